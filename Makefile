@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+READY := $(VENV)/.installed
+TYPED := build/typed/hubmodels
+
+.PHONY: demo test lint bench clean
+
+demo: $(READY)
+	mkdir -p build
+	$(BIN)/hubmodels solve center example --p 4 --plot build/demo.png
+
+test: $(READY)
+	$(BIN)/pytest $(ARGS)
+
+# mypy does not follow the package-dir mapping, so it gets a tree of links in the installed shape.
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf $(TYPED)
+	mkdir -p $(TYPED)
+	for part in hubmodels/*.py hubmodels/cli instances formulations solvers; do ln -s "../../../$$part" $(TYPED)/; done
+	cd $(TYPED)/.. && $(BIN)/mypy --config-file ../../pyproject.toml -p hubmodels
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+clean:
+	rm -rf build $(VENV)
+
+$(READY): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hubmodels needs Python 3.11 or later: name one with make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@

@@ -1,0 +1,105 @@
+"""Other people's benchmark files: where they are found, and how they are checked."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from hubmodels.instances.errors import InputError, MissingDataError
+
+_HOST = "https://raw.githubusercontent.com/"
+_TIMEOUT_SECONDS = 30
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """One file, with a public copy at a fixed revision."""
+
+    filename: str
+    url: str
+    sha256: str
+
+    def find(self) -> Path | None:
+        """The file in ``HUBMODELS_DATA`` or else in the cache, if it is there and intact.
+
+        Raises
+        ------
+        InputError
+            If the copy in ``HUBMODELS_DATA`` differs. A damaged copy in the cache just counts as absent.
+        """
+        if folder := os.environ.get("HUBMODELS_DATA"):
+            path = Path(folder).expanduser() / self.filename
+            if path.is_file():
+                if not self._intact(path):
+                    raise InputError(
+                        f"{path} is not the published file: its SHA-256 should be {self.sha256}. "
+                        f"Replace it with {self.url}"
+                    )
+                return path
+        path = cache_folder() / self.filename
+        return path if path.is_file() and self._intact(path) else None
+
+    def fetch(self) -> Path:
+        """The file, downloaded into the cache if `find` has none.
+
+        Raises
+        ------
+        MissingDataError
+            If the download fails or brings another file.
+        """
+        if path := self.find():
+            return path
+        import pooch
+
+        logger = pooch.get_logger()
+        level = logger.level
+        logger.setLevel("WARNING")
+        try:
+            downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+            return Path(pooch.retrieve(self.url, self.sha256, self.filename, cache_folder(), None, downloader))
+        except ValueError:
+            cause = "the download has the wrong SHA-256"
+        except OSError as error:
+            cause = f"the download failed ({type(error).__name__})"
+        finally:
+            logger.setLevel(level)
+        raise MissingDataError(f"{self.filename} is not on this machine, and {cause}. {self.advice()}")
+
+    def advice(self) -> str:
+        """Which file to put where."""
+        return (
+            f"Save {self.url} as {cache_folder() / self.filename}, "
+            f"or as {self.filename} in a folder that HUBMODELS_DATA names."
+        )
+
+    def _intact(self, path: Path) -> bool:
+        try:
+            return hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def cache_folder() -> Path:
+    """Where downloads are kept: ``HUBMODELS_CACHE``, or the user's cache folder."""
+    if folder := os.environ.get("HUBMODELS_CACHE"):
+        return Path(folder).expanduser()
+    import pooch
+
+    return Path(pooch.os_cache("hubmodels"))
+
+
+AP = Dataset(
+    "APdata200",
+    _HOST + "yassibra/HLP_Dataset/cc55b6ab33a31982a52cc0565cec202e24f72f2f/HLP-Dataset/APdata200",
+    "47e986ec20486c54b8a25d404b12ce2f89cc94296785561ccc0d088e5343c18b",
+)
+CAB = Dataset(
+    "CAB.txt",
+    _HOST + "ditb-ljw/2021-dissertation-project/72aa5e45c6ef06bce4bf694162730648ee4e195b/GA/CAB.txt",
+    "cb5460cbfec110bd3fa6257600a2c233dba6ac799266f2d20482ca068e0fe417",
+)
+TURKISH = Dataset(
+    "turkish-network.xlsx",
+    _HOST + "fjzs/turkey_network/566d94772b84063da7d2177a3534d73ba3d40389/src/data/data.xlsx",
+    "4faf9c1f99af4dbacaf46e6a3e40443e74a887baeba97c36fbd50f841177f679",
+)

@@ -1,0 +1,232 @@
+"""The data that every problem is stated on."""
+
+import hashlib
+import json
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hubmodels.instances import frames, geometry
+from hubmodels.instances.arrays import Floats, as_floats, checked
+from hubmodels.instances.errors import InputError, real_number, unknown
+
+MAX_NODES = 10_000
+DEFAULTS: Mapping[str, Any] = {"alpha": 0.75, "collection": 1.0, "distribution": 1.0}
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Network:
+    """Nodes with distances and, where a problem needs them, flows, costs and capacities.
+
+    Every array is copied, checked and made read-only. A matrix may also be a DataFrame, square with labels or
+    with the columns ``origin, destination, value``, and a vector may be a Series; these are matched by label.
+
+    Parameters
+    ----------
+    distances
+        n x n, not negative, with a zero diagonal. They may be asymmetric and break the triangle inequality.
+        Without them, distances come from `coordinates`.
+    flows
+        n x n, from row to column.
+    labels
+        The node names. The default is "1" to "n".
+    coordinates
+        n x 2: (x, y), or (latitude, longitude) in degrees if `geographic`.
+    geographic
+        Whether `coordinates` lie on the globe. Distances derived from them are then great-circle kilometres.
+    fixed_costs, capacities
+        One value per node, for a hub there.
+    link_costs
+        n x n: the fixed cost of a link between two hubs.
+    nodes
+        A DataFrame with the columns of a ``nodes`` table, in place of the arguments that those columns hold.
+    name
+        What results call this network.
+    defaults
+        Values for problem options that the user leaves out, such as ``{"alpha": 0.9}``.
+    cost_scale
+        The factor on flow times distance in the p-hub median's cost. Benchmarks use it for their conventions.
+
+    Raises
+    ------
+    InputError
+        If sizes differ, a label repeats, or a number is missing, infinite or negative.
+    """
+
+    distances: Floats
+    flows: Floats | None
+    labels: tuple[str, ...]
+    coordinates: Floats | None
+    geographic: bool
+    fixed_costs: Floats | None
+    capacities: Floats | None
+    link_costs: Floats | None
+    name: str
+    cost_scale: float
+    _defaults: dict[str, Any]
+    _distances_derived: bool
+
+    def __init__(
+        self,
+        distances: ArrayLike | None = None,
+        flows: ArrayLike | None = None,
+        *,
+        labels: Iterable[object] | None = None,
+        coordinates: ArrayLike | None = None,
+        geographic: bool = False,
+        fixed_costs: ArrayLike | None = None,
+        capacities: ArrayLike | None = None,
+        link_costs: ArrayLike | None = None,
+        nodes: Any = None,
+        name: str = "network",
+        defaults: Mapping[str, Any] | None = None,
+        cost_scale: float = 1.0,
+    ) -> None:
+        given = {
+            "distances": distances,
+            "flows": flows,
+            "link_costs": link_costs,
+            "coordinates": coordinates,
+            "fixed_costs": fixed_costs,
+            "capacities": capacities,
+            "labels": labels,
+        }
+        parts = frames.to_arrays({key: value for key, value in given.items() if value is not None}, nodes)
+        geographic = bool(parts.pop("geographic", geographic))
+        names = _labels(parts)
+        n = len(names)
+        shapes = dict.fromkeys(("distances", "flows", "link_costs"), (n, n)) | {"coordinates": (n, 2)}
+        arrays = {
+            key: checked(key, value, shapes.get(key, (n,)), names, signed=key == "coordinates")
+            for key, value in parts.items()
+            if key != "labels"
+        }
+        if geographic and "coordinates" in arrays:
+            _check_on_globe(arrays["coordinates"], names)
+        derived = "distances" not in arrays
+        if derived:
+            measure = geometry.great_circle if geographic else geometry.euclidean
+            arrays["distances"] = measure(arrays["coordinates"])
+            arrays["distances"].flags.writeable = False
+        if (loops := np.flatnonzero(arrays["distances"].diagonal())).size:
+            raise InputError(f"distances: the value from {names[loops[0]]!r} to itself must be 0")
+        vars(self).update(
+            dict.fromkeys(given) | arrays,
+            labels=names,
+            geographic=geographic,
+            name=str(name),
+            cost_scale=real_number("cost_scale", cost_scale, 0),
+            _defaults={**DEFAULTS, **(defaults or {})},
+            _distances_derived=derived,
+        )
+
+    @property
+    def n(self) -> int:
+        """The number of nodes."""
+        return len(self.labels)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The values that problem options take when they are left out."""
+        return dict(self._defaults)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether every distance is exactly the same in both directions."""
+        return bool(np.array_equal(self.distances, self.distances.T))
+
+    @cached_property
+    def checksum(self) -> str:
+        """SHA-256 of the labels and the numbers, in node order. The name and the defaults do not count."""
+        digest = hashlib.sha256(json.dumps([self.labels, self.geographic, self.cost_scale]).encode())
+        for key in ("coordinates", "distances", "flows", "fixed_costs", "capacities", "link_costs"):
+            array = getattr(self, key)
+            # Derived distances stay out: their last digit depends on the platform's maths library.
+            if array is not None and not (key == "distances" and self._distances_derived):
+                digest.update(key.encode())
+                digest.update(array.astype("<f8", copy=False).data)
+        return digest.hexdigest()
+
+    def index(self, label: object) -> int:
+        """The position, from 0, of the node with this label.
+
+        Letter case and accents are ignored where that leaves one node. A number stands for its text, so
+        ``index(1)`` is 0 in a network labelled "1" to "n".
+
+        Raises
+        ------
+        InputError
+            If no node has the label.
+        """
+        text = str(label).strip()
+        if text in self._positions:
+            return self._positions[text]
+        alike = [i for i, name in enumerate(self.labels) if _fold(name) == _fold(text)]
+        if len(alike) != 1:
+            raise unknown("node", text, self.labels)
+        return alike[0]
+
+    def save(self, folder: str | Path) -> None:
+        """Write the network as a new folder of CSV files that `load` reads.
+
+        The folder holds the tables only: `defaults` and `cost_scale` are not in it.
+
+        Raises
+        ------
+        InputError
+            If the folder holds files already, or cannot be written.
+        """
+        from hubmodels.instances.writing import write_folder
+
+        write_folder(self, Path(folder))
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {label: i for i, label in enumerate(self.labels)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arrays come out of a copy or a pickle writeable.
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(state)
+
+    def __repr__(self) -> str:
+        return f"Network({self.name!r}, {self.n} nodes)"
+
+
+def _labels(parts: Mapping[str, Any]) -> tuple[str, ...]:
+    sized_by = next((key for key in ("distances", "coordinates") if key in parts), None)
+    if sized_by is None:
+        raise InputError("a network needs distances or coordinates")
+    given = parts.get("labels")
+    if given is None:
+        given = range(1, len(np.atleast_1d(as_floats(sized_by, parts[sized_by]))) + 1)
+    labels = tuple(str(label).strip() for label in given)
+    if not 1 <= len(labels) <= MAX_NODES:
+        raise InputError(f"a network needs between 1 and {MAX_NODES} nodes, not {len(labels)}")
+    if "" in labels:
+        raise InputError(f"node {labels.index('') + 1} has an empty label")
+    label, count = Counter(labels).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"the label {label!r} is used for {count} nodes")
+    return labels
+
+
+def _check_on_globe(lat_lon: Floats, labels: Sequence[str]) -> None:
+    for column, (name, limit) in enumerate((("latitude", 90), ("longitude", 360))):
+        worst = int(np.abs(lat_lon[:, column]).argmax())
+        real_number(f"the {name} of {labels[worst]!r}", lat_lon[worst, column], -limit, limit)
+
+
+def _fold(label: str) -> str:
+    # The Turkish dotless i is a letter of its own, so decomposition leaves it.
+    letters = unicodedata.normalize("NFKD", label.casefold().replace("\u0131", "i"))
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -1,0 +1,32 @@
+"""The Turkish network: road distances and cargo flows between the 81 provinces."""
+
+from pathlib import Path
+
+import numpy as np
+
+from hubmodels.instances import files
+from hubmodels.instances.arrays import Floats
+from hubmodels.instances.network import Network
+
+
+def named_turkish(path: Path, n: int) -> Network:
+    """The benchmark ``trN``: the first n cities."""
+    sheets = files.read_sheets(path)
+
+    def matrix(title: str) -> Floats:
+        # Two header rows and two label columns come before the numbers.
+        return np.array([row[2 : 2 + n] for row in sheets[title][2 : 2 + n]], dtype=np.float64)
+
+    cities = sheets["cities"][1 : 1 + n]
+    links = np.triu(matrix("fixed_link_cost"), 1)  # the sheet is slightly asymmetric; i < j counts
+    return Network(
+        matrix("distance_km"),
+        matrix("flow_original"),
+        labels=[city[1] for city in cities],
+        coordinates=[city[2:4] for city in cities],
+        geographic=True,
+        fixed_costs=[city[4] for city in cities],
+        link_costs=links + links.T,
+        name=f"tr{n}",
+        defaults={"alpha": 0.9},
+    )
