@@ -1,0 +1,109 @@
+"""The p-hub center problem and its evaluator."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hubmodels.formulations.design import Design
+from hubmodels.formulations.problem import HUB_CHOICES, Nodes, Option, Problem
+from hubmodels.instances.arrays import Floats, Ints
+from hubmodels.instances.errors import InputError, real_number
+from hubmodels.instances.network import Network
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class PHubCenter(Problem):
+    """Choose p hubs and one hub h(i) for each node, so that the longest trip is as short as possible.
+
+    The trip from i to j takes ``d[i, h(i)] + alpha d[h(i), h(j)] + d[h(j), j]``. The round trip i = j counts,
+    and a hub is allocated to itself. Flows play no part.
+
+    Parameters
+    ----------
+    network
+        Its distances may be asymmetric and may break the triangle inequality.
+    p
+        The number of hubs. It can be left out with `hubs`, or where the network has a default.
+    alpha
+        The factor on distances between hubs, from 0 to 1. The default is the network's.
+    hubs
+        All the hubs, by label, so that only the allocation is left to choose.
+    require, forbid
+        Labels of the nodes that must be, or cannot be, hubs.
+
+    Raises
+    ------
+    InputError
+        If an option is missing or out of range, a label is unknown, or the options contradict each other.
+    """
+
+    name: ClassVar[str] = "center"
+    title: ClassVar[str] = "p-hub center"
+    declared: ClassVar[tuple[Option, ...]] = (
+        Option("p", int, "The number of hubs."),
+        Option("alpha", float, "The factor on distances between hubs, from 0 to 1. Default: the instance's."),
+        Option("hubs", str, "All the hubs, separated by commas; only the allocation is then chosen.", "NODES"),
+        *HUB_CHOICES,
+    )
+
+    p: int
+    alpha: float
+    hubs: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        network: Network,
+        p: int | None = None,
+        alpha: float | None = None,
+        *,
+        hubs: Nodes | None = None,
+        require: Nodes | None = None,
+        forbid: Nodes | None = None,
+    ) -> None:
+        super().__init__(network, require, forbid)
+        fixed = None if hubs is None else self._labels("hubs", hubs)
+        if fixed is not None:
+            self._check_fixed(fixed, p)
+        self._set(
+            hubs=fixed,
+            p=self._hub_count(len(fixed) if fixed else self._given("p", p)),
+            alpha=real_number("alpha", self._given("alpha", alpha), 0, 1),
+        )
+
+    @property
+    def required(self) -> list[int]:
+        return [self.network.index(label) for label in self.hubs or self.require]
+
+    def cost(self, design: Design) -> float:
+        return float(self._trips(design.hub_of()).max())
+
+    def describe(self, design: Design) -> dict[str, Any]:
+        hub_of = design.hub_of()
+        i, j = divmod(int(self._trips(hub_of).argmax()), self.network.n)
+        stops = [i, hub_of[i], hub_of[j], j]
+        path = [stop for at, stop in enumerate(stops) if at == 0 or stop != stops[at - 1]]
+        return {"longest_path": [self.network.labels[stop] for stop in path]}
+
+    def violations(self, design: Design) -> list[str]:
+        count = [] if len(design.hubs) == self.p else [f"it has {len(design.hubs)} hubs, not {self.p}"]
+        return count + super().violations(design)
+
+    def _trips(self, hub_of: Ints) -> Floats:
+        """The length of every trip. The solvers reason with radii; this deliberately does not."""
+        d, nodes = self.network.distances, np.arange(self.network.n)
+        trips = d[hub_of].take(hub_of, axis=1)
+        trips *= self.alpha
+        trips += d[nodes, hub_of][:, None]
+        trips += d[hub_of, nodes]
+        return trips
+
+    def _check_fixed(self, hubs: tuple[str, ...], p: int | None) -> None:
+        if not hubs:
+            raise InputError("hubs names no node")
+        if p is not None and p != len(hubs):
+            raise InputError(f"p is {p}, but hubs names {len(hubs)} different nodes")
+        if left_out := [label for label in self.require if label not in hubs]:
+            raise InputError(f"{left_out[0]!r} is required, but is not among the hubs")
+        if banned := [label for label in self.forbid if label in hubs]:
+            raise InputError(f"{banned[0]!r} is forbidden, but is among the hubs")

@@ -1,0 +1,55 @@
+"""A hub network design, by node position."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from hubmodels.instances.arrays import Ints
+from hubmodels.instances.errors import InputError
+
+
+class DesignError(InputError):
+    """Something that should be a design is not one."""
+
+
+@dataclass(frozen=True)
+class Design:
+    """The hubs, and for each node the hubs that it is allocated to.
+
+    Raises
+    ------
+    DesignError
+        If a node has no hub, or is allocated to a node that is not a hub.
+    """
+
+    hubs: tuple[int, ...]
+    allocation: tuple[tuple[int, ...], ...]
+
+    def __post_init__(self) -> None:
+        hubs = set(self.hubs)
+        if len(hubs) < len(self.hubs) or not all(0 <= k < len(self.allocation) for k in hubs):
+            raise DesignError(f"the hubs {self.hubs} are not distinct node positions")
+        for i, own in enumerate(self.allocation):
+            if not own:
+                raise DesignError(f"the node at position {i} is allocated to no hub")
+            if not hubs.issuperset(own):
+                raise DesignError(f"the node at position {i} is allocated to a node that is not a hub")
+
+    @classmethod
+    def single(cls, hub_of: Iterable[int]) -> "Design":
+        """The design that allocates node i to ``hub_of[i]`` alone. Its hubs are those allocated to themselves."""
+        allocation = tuple((int(k),) for k in hub_of)
+        return cls(tuple(i for i, own in enumerate(allocation) if own == (i,)), allocation)
+
+    def hub_of(self) -> Ints:
+        """The one hub of each node.
+
+        Raises
+        ------
+        DesignError
+            If this is not a single allocation with every hub allocated to itself.
+        """
+        if any(len(own) != 1 for own in self.allocation) or any(self.allocation[k] != (k,) for k in self.hubs):
+            raise DesignError("every node must have exactly one hub, and a hub must be its own")
+        return np.array(self.allocation, dtype=np.int64)[:, 0]

@@ -1,0 +1,76 @@
+"""What a Pyomo model remembers of its making, so that its solution can be read as a design of its problem."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from hubmodels.formulations.design import Design, DesignError
+from hubmodels.formulations.problem import Problem
+from hubmodels.instances.errors import InputError
+
+Model = Any
+"""A ``pyomo.environ.ConcreteModel``. Pyomo has no type annotations."""
+
+ValueOf = Callable[[Any], float]
+"""The value of a Pyomo variable in some solution."""
+
+
+def read_single_allocation(model: Model, problem: Problem, value_of: ValueOf) -> Design:
+    """The design in a model's ``x[i, k]``."""
+    hubs_of: list[list[int]] = [[] for _ in range(problem.network.n)]
+    for (i, k), variable in model.x.items():
+        value = value_of(variable)
+        if abs(value - round(value)) > 1e-4:
+            raise DesignError(f"{variable.name} is fractional ({value:.4g})")
+        if value > 0.5:
+            hubs_of[i].append(k)
+    return Design(tuple(i for i, own in enumerate(hubs_of) if i in own), tuple(map(tuple, hubs_of)))
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The record that a built model carries.
+
+    Attributes
+    ----------
+    objective
+        The objective's expression as built, which shows whether the user has changed it since.
+    ceiling
+        Preprocessing may have removed designs that cost more than this. The model proves nothing beyond it.
+    exact
+        False if preprocessing may have removed every optimum, so that the model's bound is none for the problem.
+    """
+
+    problem: Problem
+    formulation: str
+    objective: Any
+    ceiling: float = math.inf
+    exact: bool = True
+    reader: Callable[[Model, Any, ValueOf], Design] = read_single_allocation
+
+    def attach(self, model: Model) -> Model:
+        """Store this record in the model, where it survives cloning and pickling. Returns the model."""
+        model._hubmodels_origin = self
+        return model
+
+    @staticmethod
+    def of(model: Model) -> "Origin":
+        """The record in a model.
+
+        Raises
+        ------
+        InputError
+            If the model did not come from `build`.
+        """
+        origin = getattr(model, "_hubmodels_origin", None)
+        if not isinstance(origin, Origin):
+            raise InputError(f"expected a problem or a model made by build(), not {type(model).__name__}")
+        return origin
+
+    def objective_changed(self, model: Model) -> bool:
+        """Whether the model now optimises something other than the problem's cost."""
+        import pyomo.environ as pyo
+
+        active = list(model.component_data_objects(pyo.Objective, active=True))
+        return len(active) != 1 or active[0].expr is not self.objective or not active[0].is_minimizing()

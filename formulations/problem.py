@@ -1,0 +1,146 @@
+"""What all problems share: a network, declared options, required and forbidden hubs, and an evaluator."""
+
+import csv
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+from hubmodels.formulations.design import Design, DesignError
+from hubmodels.instances.errors import InputError, whole_number
+from hubmodels.instances.network import Network
+
+Nodes = Iterable[object] | str | int
+"""Node labels: several, one, or one string with commas between them."""
+
+
+@dataclass(frozen=True)
+class Option:
+    """An argument of a problem's constructor, as the command line and saved results see it."""
+
+    name: str
+    kind: type
+    help: str
+    metavar: str | None = None
+
+
+HUB_CHOICES = (
+    Option("require", str, "Nodes that must be hubs, separated by commas.", "NODES"),
+    Option("forbid", str, "Nodes that cannot be hubs, separated by commas.", "NODES"),
+)
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Problem(ABC):
+    """A hub location problem on one network. It cannot be changed once made."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    declared: ClassVar[tuple[Option, ...]]
+
+    network: Network
+    require: tuple[str, ...]
+    forbid: tuple[str, ...]
+
+    def __init__(self, network: Network, require: Nodes | None, forbid: Nodes | None) -> None:
+        if not isinstance(network, Network):
+            raise InputError(f"a problem needs a Network, not {type(network).__name__}; get one with load()")
+        self._set(network=network)
+        self._set(require=self._labels("require", require), forbid=self._labels("forbid", forbid))
+        if both := [label for label in self.require if label in self.forbid]:
+            raise InputError(f"{both[0]!r} is both required and forbidden as a hub")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Every option with its value: ``type(problem)(network, **problem.options)`` is the same problem."""
+        values = {option.name: getattr(self, option.name) for option in self.declared}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+    @property
+    def required(self) -> list[int]:
+        """The positions of the nodes that every design has as hubs."""
+        return [self.network.index(label) for label in self.require]
+
+    @property
+    def candidates(self) -> list[int]:
+        """The positions of the nodes that may be hubs, the required ones included."""
+        forbidden = set(self.forbid)
+        return [k for k, label in enumerate(self.network.labels) if label not in forbidden]
+
+    def evaluate(self, allocation: Mapping[Any, Any]) -> float:
+        """The objective of your own design, given as node label to hub label.
+
+        Raises
+        ------
+        InputError
+            If it is not a design, or breaks a rule of this problem.
+        """
+        labels = self.network.labels
+        hub_of = {self.network.index(node): self.network.index(hub) for node, hub in allocation.items()}
+        for i, label in enumerate(labels):
+            if i not in hub_of:
+                raise DesignError(f"{label!r} is allocated to no hub")
+        for i, k in hub_of.items():
+            if hub_of[k] != k:
+                raise DesignError(f"{labels[i]!r} is allocated to {labels[k]!r}, which is not its own hub")
+        design = Design.single(hub_of[i] for i in range(len(labels)))
+        if broken := self.violations(design):
+            raise DesignError("; ".join(broken))
+        return self.cost(design)
+
+    @abstractmethod
+    def cost(self, design: Design) -> float:
+        """The objective of a design, straight from the problem's definition."""
+
+    def describe(self, design: Design) -> dict[str, Any]:
+        """What else a result should say about a design, in labels and plain numbers."""
+        return {}
+
+    def violations(self, design: Design) -> list[str]:
+        """The rules of this problem that a design breaks, in words."""
+        labels, hubs = self.network.labels, set(design.hubs)
+        if len(design.allocation) != len(labels):
+            return [f"it has {len(design.allocation)} nodes, not {len(labels)}"]
+        return [f"{labels[k]!r} must be a hub" for k in self.required if k not in hubs] + [
+            f"{labels[k]!r} cannot be a hub" for k in sorted(hubs.difference(self.candidates))
+        ]
+
+    def _set(self, **values: Any) -> None:
+        vars(self).update(values)
+
+    def _given(self, option: str, value: Any) -> Any:
+        """The user's value for an option, or else the network's default."""
+        if value is None and (value := self.network.defaults.get(option)) is None:
+            raise InputError(f"{option} is missing, and {self.network.name} has no default for it")
+        return value
+
+    def _hub_count(self, p: Any) -> int:
+        """`p`, checked against the size of the network and the required and forbidden hubs."""
+        count, n = whole_number("p", p, 1), self.network.n
+        if count > n:
+            raise InputError(f"p is {count}, but {self.network.name} has only {n} nodes")
+        if count < len(self.require):
+            raise InputError(f"p is {count}, but {len(self.require)} hubs are required")
+        if count > n - len(self.forbid):
+            raise InputError(f"p is {count}, but only {n - len(self.forbid)} nodes are not forbidden as hubs")
+        return count
+
+    def _labels(self, option: str, nodes: Nodes | None) -> tuple[str, ...]:
+        """The network's own spelling of `nodes`, once each and in node order."""
+        if nodes is None:
+            return ()
+        given: Iterable[object] = nodes if isinstance(nodes, Iterable) else [nodes]
+        if isinstance(nodes, str):
+            cells = next(csv.reader([" ".join(nodes.splitlines())], skipinitialspace=True))
+            given = [nodes] if nodes in self.network.labels else [cell for cell in cells if cell.strip()]
+        try:
+            return tuple(self.network.labels[k] for k in sorted({self.network.index(node) for node in given}))
+        except InputError as error:
+            raise InputError(f"{option}: {error}") from None
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # immutable, and cloning a model should not copy the network
+
+    def __repr__(self) -> str:
+        shown = [f"{name}={value!r}" for name, value in self.options.items() if value not in (None, [])]
+        return f"{type(self).__name__}({', '.join([repr(self.network), *shown])})"
