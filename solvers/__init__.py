@@ -1,0 +1,1 @@
+"""The solver adapters, and one package of algorithms per problem."""

@@ -1,0 +1,49 @@
+"""The p-hub center's declaration. Its algorithms are in the modules beside it."""
+
+from hubmodels.formulations.center import PHubCenter
+from hubmodels.solvers.declaration import Declaration, Formulation, Method
+
+_MODELS = "hubmodels.formulations.center"
+
+
+def _needs_hubs(problem: PHubCenter) -> str | None:
+    return None if problem.hubs else "allocates nodes to given hubs; name them with the option hubs"
+
+
+def _allocation_size(problem: PHubCenter) -> tuple[int, int]:
+    return problem.network.n * problem.p, (problem.network.n + problem.p) * problem.p
+
+
+CENTER = Declaration(
+    PHubCenter,
+    (
+        Method(name="auto", summary="search over hub radii", function=f"{__name__}.auto:solve", exact=True),
+        Formulation(
+            name="radius",
+            summary="the MIP USApHCP-rad",
+            function=f"{_MODELS}.radius:radius",
+            size=lambda problem: (problem.network.n**2, 3 * problem.network.n**2),
+        ),
+        Method(
+            name="two-phase",
+            summary="branch and bound over hub sets, then HCSAP-sp for each",
+            function=f"{__name__}.two_phase:solve",
+            exact=True,
+        ),
+        Method(name="aco", summary="ant colony optimisation", function=f"{__name__}.aco:solve", exact=False),
+        Formulation(
+            name="hcsap-r",
+            summary="the MIP HCSAP-r; needs the option hubs",
+            function=f"{_MODELS}.fixed_hubs:hcsap_r",
+            objection=_needs_hubs,
+            size=_allocation_size,
+        ),
+        Formulation(
+            name="hcsap-sp",
+            summary="the MIP HCSAP-sp; needs the option hubs",
+            function=f"{_MODELS}.fixed_hubs:hcsap_sp",
+            objection=_needs_hubs,
+            size=_allocation_size,
+        ),
+    ),
+)

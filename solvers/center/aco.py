@@ -1,0 +1,78 @@
+"""The ant colony heuristic of Meyer, Ernst and Krishnamoorthy (their Algorithm 1)."""
+
+import math
+
+import numpy as np
+
+from hubmodels.formulations.center import PHubCenter
+from hubmodels.formulations.design import Design
+from hubmodels.instances.errors import real_number, whole_number
+from hubmodels.solvers.center.ant_kernel import Colony, send_ants
+from hubmodels.solvers.run import Run
+
+ITERATIONS = 1000
+_STEPS_PER_CALL = 2_000_000
+
+
+def solve(
+    problem: PHubCenter,
+    run: Run,
+    *,
+    iterations: int = ITERATIONS,
+    ants: int | None = None,
+    evaporation: float = 0.005,
+    greedy: float = 0.1,
+    reward: float = 0.05,
+    beta: float = 0.25,
+    beta_bar: float = 0.5,
+) -> None:
+    """Build designs at random, guided by pheromones. There is no bound.
+
+    Parameters
+    ----------
+    iterations, ants
+        The paper's n_iter and n_ants; by default there are 10 + n ants.
+    evaporation, greedy
+        Its rho and p_greedy.
+    reward
+        Its Q, as a share of the longest distance.
+    beta, beta_bar
+        The exponents of the biases for a hub's farthest node and for a leftover node's hub. The paper gives no
+        value for the first.
+    """
+    d, n = problem.network.distances, problem.network.n
+    iterations = whole_number("iterations", iterations, 1)
+    ants = whole_number("ants", 10 + n if ants is None else ants, 1)
+    reward = real_number("reward", reward, 0) * d.max()
+    span = (d + d.T) / 2
+    colony = Colony(
+        d=d,
+        span=span,
+        bias=(1 + np.abs(span - d.max() / (problem.p + 1))) ** -real_number("beta", beta, 0),
+        hub_trail=np.ones(n),
+        node_trail=np.ones((n, n)),
+        required=np.array(problem.required, dtype=np.int64),
+        allowed=np.isin(np.arange(n), problem.candidates),
+        p=problem.p,
+        alpha=problem.alpha,
+        evaporation=real_number("evaporation", evaporation, 0, 1),
+        greedy=real_number("greedy", greedy, 0, 1),
+        beta_bar=real_number("beta_bar", beta_bar, 0),
+    )
+    run.stage("ant colony")
+    seeds = np.random.default_rng(run.settings.seed)
+    best, best_cost = np.empty(n, dtype=np.int64), math.inf
+    batch = max(1, _STEPS_PER_CALL // (n * problem.p))
+    for _ in range(iterations):
+        for sent in range(0, ants, batch):
+            cost = send_ants(colony, min(batch, ants - sent), int(seeds.integers(2**32)), best, best_cost)
+            if cost < best_cost:
+                best_cost = cost
+                run.offer(Design.single(best))
+            if best_cost == 0 or run.should_stop():
+                return
+        for k in np.unique(best):
+            own = np.flatnonzero(best == k)
+            farthest = own[span[k, own].argmax()]
+            for trail, at in ((colony.hub_trail, k), (colony.node_trail[k], farthest)):
+                trail[at] = (1 - colony.evaporation) * trail[at] + reward / best_cost

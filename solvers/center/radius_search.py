@@ -1,0 +1,134 @@
+"""Decides whether p hubs can keep every trip within a target. `radius_kernel` explains the search."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from hubmodels.formulations.center.preprocessing import ROUNDING, farthest_reach
+from hubmodels.formulations.design import Design
+from hubmodels.instances.arrays import Floats
+from hubmodels.solvers.center import radius_kernel as compiled
+
+_WORK_PER_CALL = 5_000_000  # some milliseconds, after which Python looks at the clock and at Ctrl-C
+
+
+class RadiusSearch:
+    """The data of the search, and what it has learnt about which nodes are hard to cover.
+
+    Parameters
+    ----------
+    distances
+        Between nodes and hubs.
+    transfer
+        The time from one hub to another, with a zero diagonal.
+    """
+
+    def __init__(self, distances: Floats, transfer: Floats) -> None:
+        symmetric = np.array_equal(distances, distances.T) and np.array_equal(transfer, transfer.T)
+        self.spoke = np.array([distances] if symmetric else [distances, distances.T], order="C")
+        self.transfer = np.array([transfer] if symmetric else [transfer, transfer.T], order="C")
+        self.watched = np.zeros(len(distances), dtype=bool)
+        self.nodes = 0
+        self.reach = np.empty((len(distances), 2))
+        for side in range(len(self.spoke)):
+            self.reach[:, side:] = farthest_reach(self.spoke[side], self.transfer[side])[:, None]
+            np.fill_diagonal(self.transfer[side], np.inf)
+
+    def lower_bound(self, candidates: Sequence[int]) -> float:
+        """No design with hubs among `candidates` is below this: some node has no better hub."""
+        inward, outward = self.spoke[0][:, candidates], self.spoke[-1][:, candidates]
+        longest = inward + outward
+        np.maximum(longest, inward + self.reach[candidates, 0], out=longest)
+        np.maximum(longest, outward + self.reach[candidates, 1], out=longest)
+        return float(longest.min(axis=1).max()) * (1 - ROUNDING)
+
+
+class Probe:
+    """One question to the search, which can be worked on a little at a time.
+
+    Attributes
+    ----------
+    design
+        A design that meets the target, up to rounding, once one is found.
+    bound
+        Once the target is known to be out of reach: a value, just under it, that no design is below.
+    """
+
+    def __init__(
+        self, search: RadiusSearch, target: float, p: int, required: Sequence[int], candidates: Sequence[int]
+    ) -> None:
+        self.target = target
+        self.design: Design | None = None
+        self.bound: float | None = None
+        self._search = search
+        self._question = compiled.Question(search.spoke, search.transfer, search.watched, float(target))
+        self._tree = _root(search, target, p, required, candidates)
+
+    def advance(self, work: float, should_stop: Callable[[], bool]) -> bool:
+        """Search for about `work` more steps. Returns whether the question is settled."""
+        counters = self._tree.counters
+        until, nodes_before = counters[compiled.WORK] + work, counters[compiled.NODES]
+        while self.design is None and self.bound is None and counters[compiled.WORK] < until and not should_stop():
+            verdict = compiled.search(self._question, self._tree, int(min(work, _WORK_PER_CALL)))
+            if verdict == compiled.FULL:
+                self._tree = _enlarged(self._tree)
+            elif verdict == compiled.FOUND:
+                self.design = self._read_design()
+            elif verdict == compiled.EXHAUSTED:
+                self.bound = self.target * (1 - ROUNDING)
+        self._search.nodes += int(counters[compiled.NODES] - nodes_before)
+        return self.design is not None or self.bound is not None
+
+    def _read_design(self) -> Design:
+        """Each node goes to the nearest hub whose ball holds it."""
+        tree, spoke = self._tree, self._search.spoke
+        chosen = tree.candidates[tree.first[tree.counters[compiled.DEPTH], :-1]]
+        hubs = chosen["hub"]
+        inward, outward = spoke[0][:, hubs], spoke[-1][:, hubs]
+        inside = (inward <= chosen["radius"][:, 0]) & (outward <= chosen["radius"][:, 1])
+        hub_of = hubs[np.where(inside, inward + outward, np.inf).argmin(axis=1)]
+        hub_of[hubs] = hubs
+        return Design.single(hub_of)
+
+
+def _root(
+    search: RadiusSearch, target: float, p: int, required: Sequence[int], candidates: Sequence[int]
+) -> compiled.Tree:
+    """Each required hub has a slot of its own, and the other candidates form the pool."""
+    n, opened, depths = len(search.watched), len(required), 16
+    caps = target - search.reach
+    if len(search.spoke) == 1:
+        caps = np.minimum(caps, target / 2)
+    in_pool = np.zeros(n, dtype=bool)
+    in_pool[candidates] = opened < p
+    in_pool[required] = False
+    viable = caps.min(axis=1) >= 0
+    sites = np.concatenate([required, np.flatnonzero(in_pool & viable)]).astype(np.int64)
+
+    tree = compiled.Tree(
+        candidates=np.zeros(4 * n, dtype=compiled.CANDIDATE),
+        first=np.zeros((depths, p + 1), dtype=np.int64),
+        size=np.zeros((depths, p + 1), dtype=np.int64),
+        frames=np.zeros(depths, dtype=compiled.FRAME),
+        choices=np.zeros((depths, p + 1), dtype=np.int64),
+        covered_at=np.full(n, compiled.NEVER, dtype=np.int64),
+        changed=np.ones(p + 1, dtype=bool),
+        counters=np.zeros(3, dtype=np.int64),
+    )
+    tree.candidates["hub"][: len(sites)] = sites
+    tree.candidates["cap"][: len(sites)] = caps[sites]
+    tree.first[0, :opened], tree.size[0, :opened] = np.arange(opened), viable[required]
+    tree.first[0, p], tree.size[0, p] = opened, len(sites) - opened
+    tree.frames[0] = (opened, len(sites), compiled.UNPROPAGATED, 0, 0, 0)
+    return tree
+
+
+def _enlarged(tree: compiled.Tree) -> compiled.Tree:
+    out_of_depth = tree.counters[compiled.DEPTH] + 1 >= len(tree.frames)
+    parts = ("first", "size", "frames", "choices") if out_of_depth else ("candidates",)
+    doubled = {}
+    for part in parts:
+        old = getattr(tree, part)
+        doubled[part] = np.zeros((2 * len(old), *old.shape[1:]), dtype=old.dtype)
+        doubled[part][: len(old)] = old
+    return tree._replace(**doubled)

@@ -1,0 +1,161 @@
+"""A linear Pyomo model as arrays, in the units that the solver works in.
+
+Pyomo's own standard-form compiler drops unused variables and constant rows, and a live model needs both: a row
+added later may use any variable. So this walks the expressions itself.
+
+Solver tolerances are absolute, so the units matter. A variable listed in the model's ``scaling_factor`` suffix
+is multiplied by that factor, as is each row that holds it. The objective is scaled so that its typical
+coefficient is 1. All factors are powers of two, which costs no precision.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import NDArray
+from pyomo.common.gc_manager import PauseGC
+from pyomo.repn import generate_standard_repn
+
+from hubmodels.formulations.origin import Model
+from hubmodels.instances.arrays import Floats
+from hubmodels.instances.errors import InputError
+
+_UNDERSTOOD = {"Block", "Constraint", "Expression", "Objective", "Param", "RangeSet", "Set", "SetOf", "Suffix", "Var"}
+_UNDERSTOOD |= {"BuildAction", "BuildCheck"}
+
+
+class Columns:
+    """The variables that have a column, in order. A fixed variable has none: it is a constant."""
+
+    def __init__(self, model: Model) -> None:
+        for kind in model.collect_ctypes(active=True):
+            if kind.__name__ not in _UNDERSTOOD and next(model.component_data_objects(kind, active=True), None):
+                raise InputError(f"HiGHS cannot take a model with a {kind.__name__}")
+        self.variables: list[Any] = []
+        self.position: dict[int, int] = {}
+        self.scale: Floats = np.empty(0)
+        self._factors = getattr(model, "scaling_factor", {})
+        for variable in model.component_data_objects(pyo.Var, active=True):
+            if not variable.fixed:
+                self.add(variable)
+
+    def add(self, variable: Any) -> int:
+        """The column of a variable, which is appended if it is new."""
+        if id(variable) not in self.position:
+            self.position[id(variable)] = len(self.variables)
+            self.variables.append(variable)
+        return self.position[id(variable)]
+
+    def describe(self, start: int) -> tuple[Floats, Floats, NDArray[np.int32]]:
+        """Scaled lower and upper bounds, and 1 where integer, of the columns from `start`."""
+        variables = self.variables[start:]
+        integer = np.array([variable.is_integer() for variable in variables], dtype=np.int32)
+        for variable, is_integer in zip(variables, integer, strict=True):
+            if not is_integer and not variable.is_continuous():
+                raise InputError(f"HiGHS cannot take the domain of {variable.name}")
+        bounds = np.array([variable.bounds for variable in variables], dtype=np.float64).reshape(-1, 2)
+        bounds = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds) * self.scales()[start:, None]
+        return bounds[:, 0].copy(), bounds[:, 1].copy(), integer
+
+    def scales(self) -> Floats:
+        """For each column, the solver's value over the model's."""
+        new = [self._factor(variable) for variable in self.variables[len(self.scale) :]]
+        self.scale = np.append(self.scale, _power_of_two(np.array(new)))
+        return self.scale
+
+    def _factor(self, variable: Any) -> float:
+        if not self._factors or variable.is_integer():
+            return 1.0
+        return self._factors.get(variable, self._factors.get(variable.parent_component(), 1.0))
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Scaled rows in compressed sparse row form. Row r of the solver is ``scale[r]`` times the model's."""
+
+    lower: Floats
+    upper: Floats
+    start: NDArray[np.int32]
+    column: NDArray[np.int32]
+    value: Floats
+    scale: Floats
+
+
+def compile_rows(constraints: Iterable[Any], columns: Columns) -> Rows:
+    """The rows of scalar Pyomo constraints.
+
+    Raises
+    ------
+    InputError
+        If one is not linear.
+    """
+    lower, upper, start = [], [], [0]
+    column: list[int] = []
+    value: list[float] = []
+    with PauseGC():  # the many small objects made here hold no cycles
+        for constraint in constraints:
+            least, body, most = constraint.to_bounded_expression(True)
+            terms = _linear(body, constraint)
+            lower.append(-math.inf if least is None else least - terms.constant)
+            upper.append(math.inf if most is None else most - terms.constant)
+            column += map(columns.add, terms.linear_vars)
+            value += terms.linear_coefs
+            start.append(len(column))
+    entries = np.array(column, dtype=np.int32)
+    column_scale = columns.scales()[entries]
+    row_of = np.repeat(np.arange(len(lower)), np.diff(start))
+    scale = np.ones(len(lower))
+    scale[row_of[column_scale != 1]] = column_scale[column_scale != 1]
+    values = np.array(value, dtype=np.float64) * scale[row_of] / column_scale
+    if not np.isfinite(values).all() or np.isnan([lower, upper]).any():
+        raise InputError("a constraint of the model has a coefficient that is not a finite number")
+    return Rows(scale * lower, scale * upper, np.array(start, dtype=np.int32), entries, values, scale)
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The solver minimises ``cost @ columns + offset``, which is `scale` times the model's objective."""
+
+    cost: Floats
+    offset: float
+    scale: float
+
+
+def compile_objective(model: Model, columns: Columns) -> Objective:
+    """The model's one active objective.
+
+    Raises
+    ------
+    InputError
+        If there is not exactly one, or it is not linear.
+    """
+    active = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(active) != 1:
+        raise InputError(f"the model needs one active objective, and has {len(active)}")
+    terms = _linear(active[0].expr, active[0])
+    used = [columns.add(variable) for variable in terms.linear_vars]
+    cost = np.zeros(len(columns.variables))
+    cost[used] = terms.linear_coefs
+    cost /= columns.scales()
+    if not np.isfinite(cost).all():
+        raise InputError("the model's objective has a coefficient that is not a finite number")
+    typical = np.median(np.abs(cost[cost != 0])) if cost.any() else 1.0
+    scale = float(_power_of_two(1 / np.array(typical))) * (1 if active[0].is_minimizing() else -1)
+    return Objective(cost * scale, float(terms.constant) * scale, scale)
+
+
+def _linear(expression: Any, owner: Any) -> Any:
+    try:
+        terms = generate_standard_repn(expression, quadratic=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{owner.name} cannot be evaluated: {error}") from None
+    if not terms.is_linear():
+        raise InputError(f"HiGHS takes linear models only, and {owner.name} is not linear")
+    return terms
+
+
+def _power_of_two(factors: Floats) -> Floats:
+    return np.exp2(np.round(np.log2(factors)))
