@@ -1,0 +1,33 @@
+"""Hub location: published MIP formulations in Pyomo, and fast exact methods on free software."""
+
+import pkgutil
+
+# In a checkout, this folder lacks the three lower layers; they are then found in the installed copy.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+from hubmodels._version import __version__
+from hubmodels.alternatives import Alternatives, dominating_hub_set, hub_sets_within
+from hubmodels.api import build, solve
+from hubmodels.formulations.center import PHubCenter
+from hubmodels.instances import InputError, MissingDataError, Network, generate, load
+from hubmodels.result import Result
+from hubmodels.result_file import read_result
+from hubmodels.solvers.settings import Progress
+
+__all__ = [
+    "Alternatives",
+    "InputError",
+    "MissingDataError",
+    "Network",
+    "PHubCenter",
+    "Progress",
+    "Result",
+    "__version__",
+    "build",
+    "dominating_hub_set",
+    "generate",
+    "hub_sets_within",
+    "load",
+    "read_result",
+    "solve",
+]

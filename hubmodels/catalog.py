@@ -1,0 +1,15 @@
+"""The problems that the toolkit knows. A new problem is added here, and nowhere else in this layer."""
+
+from hubmodels.formulations.problem import Problem
+from hubmodels.instances.errors import InputError
+from hubmodels.solvers.center import CENTER
+from hubmodels.solvers.declaration import Declaration
+
+PROBLEMS = {declaration.problem.name: declaration for declaration in (CENTER,)}
+
+
+def declaration_of(problem: Problem) -> Declaration:
+    """The declaration of a problem's kind."""
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected a problem such as PHubCenter(network, p=3), not {type(problem).__name__}")
+    return PROBLEMS[problem.name]

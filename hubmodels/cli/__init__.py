@@ -1,0 +1,58 @@
+"""The ``hubmodels`` command."""
+
+import gc
+import os
+import sys
+import threading
+from typing import Annotated
+
+import typer
+
+from hubmodels._version import __version__
+from hubmodels.catalog import PROBLEMS
+from hubmodels.cli import generate, listing, solve
+from hubmodels.cli.problem_commands import add_problem_commands
+from hubmodels.instances.errors import InputError
+from hubmodels.solvers.settings import SOLVER_THREAD
+
+BAD_INPUT = 2
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+add_problem_commands(app, "solve", solve.solve, PROBLEMS.values())
+app.command("generate")(generate.generate)
+app.command("list")(listing.list_everything)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"hubmodels {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _hubmodels(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Hub location: published MIP formulations, and fast exact methods."""
+
+
+def main() -> None:
+    """Run the command line. Bad input ends in one message and status 2."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a console that lacks a letter should not cost the result
+    gc.set_threshold(100_000)  # importing Numba and Pyomo makes many objects and no garbage
+    try:
+        app(prog_name="hubmodels")
+    except InputError as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+    except SystemExit as end:
+        if any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
+            # HiGHS is still winding down from an interrupted solve. Everything is written, so do not wait for it.
+            sys.stdout.flush()
+            sys.stderr.flush()
+            os._exit(int(end.code or 0))
+        gc.freeze()  # nor is there any worth collecting on the way out
+        raise

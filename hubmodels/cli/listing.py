@@ -1,0 +1,52 @@
+"""``hubmodels list``."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from hubmodels.catalog import PROBLEMS
+from hubmodels.instances.errors import InputError
+from hubmodels.instances.loading import FAMILIES, Family
+from hubmodels.solvers.declaration import Declaration
+
+
+def list_everything(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False) -> None:
+    """Show the problems, their methods and the named instances."""
+    problems = [_problem(declaration) for declaration in PROBLEMS.values()]
+    instances = [{"name": "example", "summary": "30 European cities, synthetic flows and costs", "present": True}]
+    instances += [_family(prefix, family) for prefix, family in FAMILIES.items()]
+    if as_json:
+        print(json.dumps({"problems": problems, "instances": instances}, indent=2))
+        return
+    for problem in problems:
+        print(f"{problem['name']}: the {problem['title']}")
+        print("  options:", *(f"--{option.replace('_', '-')}" for option in problem["options"]))
+        for method in problem["methods"]:
+            kind = "formulation" if method["formulation"] else "exact" if method["exact"] else "heuristic"
+            print(f"  {method['name']:<14}{kind:<13}{method['summary']}")
+        print()
+    print("instances")
+    for instance in instances:
+        print(f"  {instance['name']:<14}{'present' if instance['present'] else 'to download':<13}{instance['summary']}")
+
+
+def _problem(declaration: Declaration) -> dict[str, Any]:
+    models = declaration.formulations
+    return {
+        "name": declaration.problem.name,
+        "title": declaration.problem.title,
+        "options": [option.name for option in declaration.problem.declared],
+        "methods": [
+            {"name": entry.name, "summary": entry.summary, "exact": entry.exact, "formulation": entry.name in models}
+            for entry in declaration.entries
+        ],
+    }
+
+
+def _family(prefix: str, family: Family) -> dict[str, Any]:
+    try:
+        present = family.dataset.find() is not None
+    except InputError:  # a damaged copy, which loading explains
+        present = False
+    return {"name": f"{prefix}N", "summary": f"{family.about}; {family.rule}", "present": present}

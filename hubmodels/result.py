@@ -1,0 +1,143 @@
+"""What a solve returns."""
+
+import copy
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any, get_args
+
+from hubmodels._version import __version__
+from hubmodels.instances.errors import InputError
+from hubmodels.instances.network import Network
+from hubmodels.instances.writing import atomically
+from hubmodels.solvers.run import Run
+from hubmodels.solvers.settings import Status
+from hubmodels.summary import summarise
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result:
+    """A design with what is proved about it, in node labels. Every attribute but `network` is a JSON key too.
+
+    Attributes
+    ----------
+    status
+        ``optimal`` (proved within the gap), ``feasible``, ``infeasible`` (proved) or ``unknown``.
+    objective
+        The evaluator's value of the design; None without one.
+    bound, gap
+        A valid lower bound, and ``(objective - bound) / objective``; None where the method has none.
+    hubs, allocation, links
+        The hubs in node order, each node's hub, and the hub links where the problem chooses them.
+    method, seconds
+        What ran, and its wall time with model building but without imports, compiling and reading.
+    stopped
+        Why the method ended early, such as ``time_limit`` or ``interrupt``; otherwise None.
+    details
+        What the problem and the method have to add.
+    problem, options, instance, settings, hubmodels_version
+        What was solved and how: enough to repeat it.
+    network
+        The network itself; None in a result that was read from a file.
+    """
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    hubs: list[str]
+    allocation: dict[str, Any]
+    links: list[list[str]] | None
+    method: str
+    seconds: float
+    stopped: str | None
+    details: dict[str, Any]
+    problem: str
+    options: dict[str, Any]
+    instance: dict[str, Any]
+    settings: dict[str, Any]
+    hubmodels_version: str
+    network: Network | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.status not in get_args(Status):
+            raise InputError(f"{self.status!r} is not a status")
+        has_design = self.status in ("optimal", "feasible")
+        if {self.objective is not None, bool(self.hubs), bool(self.allocation)} != {has_design}:
+            raise InputError(f"the status {self.status} does not go with this objective, hubs and allocation")
+        if self.objective is not None and self.bound is not None and self.bound > self.objective:
+            raise InputError(f"the bound {self.bound} exceeds the objective {self.objective}")
+
+    @classmethod
+    def of(cls, run: Run, method: str, parameters: Mapping[str, Any], status: Status | None = None) -> "Result":
+        """The result of a run that has ended. For use within the toolkit."""
+        problem, design, network = run.problem, run.design, run.problem.network
+        labels, status = network.labels, status or run.status
+        return cls(
+            status=status,
+            objective=run.objective if design else None,
+            bound=run.bound if math.isfinite(run.bound) else None,
+            gap=run.gap,
+            hubs=[labels[k] for k in sorted(design.hubs)] if design else [],
+            allocation={labels[i]: labels[k] for i, k in enumerate(design.hub_of())} if design else {},
+            links=None,
+            method=method,
+            seconds=run.seconds,
+            stopped=None if status in ("optimal", "infeasible") else run.stopped,
+            details=(problem.describe(design) if design else {}) | run.details,
+            problem=problem.name,
+            options=problem.options,
+            instance={"name": network.name, "nodes": network.n, "checksum": network.checksum},
+            settings=asdict(run.settings) | {"parameters": json.loads(json.dumps(parameters, default=_number))},
+            hubmodels_version=__version__,
+            network=network,
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that ``--json`` prints."""
+        values = {part.name: getattr(self, part.name) for part in fields(self) if part.name != "network"}
+        return {"format_version": FORMAT_VERSION} | copy.deepcopy(values)
+
+    def to_json(self) -> str:
+        """`to_dict` as text."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def save(self, path: str | Path) -> None:
+        """Write the result as JSON, which `read_result` reads.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written. An earlier file of that name is then left as it was.
+        """
+        with atomically(Path(path)) as draft:
+            draft.write_text(self.to_json() + "\n", encoding="utf-8")
+
+    def plot(self, path: str | Path | None = None, *, network: Network | None = None) -> Any:
+        """Draw the design, save it if a path is given (.png, .svg or .pdf), and return the Matplotlib figure.
+
+        A result that was read from a file needs its `network` again.
+
+        Raises
+        ------
+        InputError
+            If there is no design, the network is missing or another one, or the file cannot be written.
+        """
+        from hubmodels import plotting
+
+        return plotting.plot_design(self, network or self.network, None if path is None else Path(path))
+
+    def __str__(self) -> str:
+        return summarise(self)
+
+    def __repr__(self) -> str:
+        return f"Result({self.status}, objective={self.objective}, bound={self.bound}, hubs={self.hubs})"
+
+
+def _number(value: Any) -> Any:
+    """JSON's stand-in for a NumPy number among the parameters."""
+    return value.item() if hasattr(value, "item") else repr(value)

@@ -1,0 +1,79 @@
+"""A result in words, for people."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hubmodels.result import Result
+
+_WIDTH = 100
+_MOST_NAMES = 24
+_ENDINGS = {"time_limit": "the time limit was reached", "interrupt": "interrupted"}
+
+
+def figure(value: float) -> str:
+    """A cost with at least seven digits, and at least two decimals."""
+    if value != 0 and not 1e-3 <= abs(value) < 1e15:
+        return f"{value:.6e}"
+    return f"{value:.{max(2, 7 - len(str(int(abs(value)))))}f}"
+
+
+def percentage(share: float) -> str:
+    """A gap."""
+    return f"{share:.2%}" if share >= 1e-4 or share < 1e-6 else f"{share:.4%}"
+
+
+def heading(result: "Result") -> str:
+    """The problem, the instance and the options that were set."""
+    options = [f"{name} {_plain(value)}" for name, value in result.options.items() if value not in (None, [])]
+    return f"{result.problem} on {result.instance['name']} ({result.instance['nodes']} nodes): {'; '.join(options)}"
+
+
+def summarise(result: "Result") -> str:
+    """The status, the figures, and each hub with its nodes."""
+    ending = f" ({_ENDINGS.get(result.stopped, result.stopped)})" if result.stopped else ""
+    facts = {"status": result.status + ending}
+    if result.objective is not None:
+        facts["objective"] = figure(result.objective)
+    if result.bound is not None:
+        facts["bound"] = figure(result.bound) + ("" if result.gap is None else f" (gap {percentage(result.gap)})")
+    facts["method"] = f"{result.method}, {result.seconds:.2f} s"
+    if result.hubs:
+        facts["hubs"] = ", ".join(result.hubs)
+    for name, value in result.details.items():
+        if name.endswith("_path"):
+            facts[name.replace("_", " ")] = " -> ".join(value)
+        elif name in ("model_objective", "violations"):
+            facts[name.replace("_", " ")] = _plain(value)
+    served = {hub: _names(_served_by(result, hub)) for hub in result.hubs}
+    return "\n\n".join(part for part in (heading(result), _aligned(facts), _aligned(served)) if part)
+
+
+def _served_by(result: "Result", hub: str) -> list[str]:
+    allocation = result.allocation.items()
+    return [node for node, own in allocation if node != hub and hub in ([own] if isinstance(own, str) else own)]
+
+
+def _names(nodes: list[str]) -> str:
+    more = f" and {len(nodes) - _MOST_NAMES} more" if len(nodes) > _MOST_NAMES else ""
+    return f"serves {', '.join(nodes[:_MOST_NAMES])}{more}" if nodes else "serves only itself"
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _aligned(rows: dict[str, str]) -> str:
+    indent = max(map(len, rows), default=0) + 2
+    return "\n".join(
+        textwrap.fill(
+            text,
+            max(_WIDTH, indent + 40),
+            initial_indent=name.ljust(indent),
+            subsequent_indent=" " * indent,
+            break_on_hyphens=False,
+        )
+        for name, text in rows.items()
+    )
