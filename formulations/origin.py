@@ -50,7 +50,7 @@ class Origin:
     reader: Callable[[Model, Any, ValueOf], Design] = read_single_allocation
 
     def attach(self, model: Model) -> Model:
-        """Store this record in the model, where it survives cloning and pickling. Returns the model."""
+        """Store this record in the model, where it survives cloning. Returns the model."""
         model._hubmodels_origin = self
         return model
 

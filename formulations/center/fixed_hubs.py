@@ -31,8 +31,9 @@ def hcsap_r(problem: PHubCenter) -> Model:
 def hcsap_sp(problem: PHubCenter, *, upper_bound: float | None = None, published: bool = False) -> Model:
     """HCSAP-sp: `hcsap_r` over a reduced set M of allocations, with (11) for each node that has one left.
 
-    The paper's M holds the allocations that some pair's shortest path uses. That can lose every optimum, so by
-    default M holds each allocation whose shortest-path bound does not exceed an upper bound.
+    The paper's M holds the allocations that some pair's shortest path uses. No proof says that this keeps an
+    optimum, and without the triangle inequality it can lose all. So by default M holds each allocation whose
+    shortest-path bound does not exceed an upper bound.
 
     Parameters
     ----------

@@ -38,16 +38,22 @@ def _hubmodels(
     """Hub location: published MIP formulations, and fast exact methods."""
 
 
-def main() -> None:
+def run() -> None:
     """Run the command line. Bad input ends in one message and status 2."""
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="replace")  # a console that lacks a letter should not cost the result
-    gc.set_threshold(100_000)  # importing Numba and Pyomo makes many objects and no garbage
     try:
         app(prog_name="hubmodels")
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+
+
+def main() -> None:
+    """`run`, in a process that has nothing else to do."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a console that lacks a letter should not cost the result
+    gc.set_threshold(100_000)  # importing Numba and Pyomo makes many objects and no garbage
+    try:
+        run()
     except SystemExit as end:
         if any(thread.name == SOLVER_THREAD for thread in threading.enumerate()):
             # HiGHS is still winding down from an interrupted solve. Everything is written, so do not wait for it.

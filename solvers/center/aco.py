@@ -23,7 +23,7 @@ def solve(
     evaporation: float = 0.005,
     greedy: float = 0.1,
     reward: float = 0.05,
-    beta: float = 0.25,
+    beta: float = 0.1,
     beta_bar: float = 0.5,
 ) -> None:
     """Build designs at random, guided by pheromones. There is no bound.

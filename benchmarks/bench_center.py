@@ -1,0 +1,67 @@
+"""The p-hub center."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import reference
+from measure import check, row, solve_isolated, table, verdict
+
+import hubmodels as hm
+
+
+def ap():
+    table("Center: seconds on AP for p = 2, 3, 4, 5", "instance", "auto", "two-phase", "the paper's two-phase")
+    for name, cases in reference.CENTER.items():
+        network = hm.load(name)
+        seconds = [
+            [check(hm.solve(hm.PHubCenter(network, p), method), optimum).seconds for p, (optimum, _) in cases.items()]
+            for method in ("auto", "two-phase")
+        ]
+        seconds.append([paper for _, paper in cases.values()])
+        row(name, *(", ".join(f"{value:.2g}" if value < 1 else f"{value:.2f}" for value in part) for part in seconds))
+
+
+def against_radius():
+    table("Center: ap50, p 3", "radius, s", "auto, s", "ratio")
+    problem, (optimum, _) = hm.PHubCenter(hm.load("ap50"), 3), reference.CENTER["ap50"][3]
+    slow, fast = (check(hm.solve(problem, method), optimum).seconds for method in ("radius", "auto"))
+    row(slow, fast, slow / fast)
+
+
+def uniform():
+    table("Center: auto on uniform networks, seeds 0 to 2, limit 60 s", "n", "p", "proved", "slowest, s", "peak MB")
+    for n in (400, 1000, 2000):
+        for hubs in ((2, 3, 4, 5), (10,)):
+            problems = [hm.PHubCenter(hm.generate(n, seed=seed), p) for seed in range(3) for p in hubs]
+            results, peaks = zip(*(solve_isolated(problem, time_limit=60) for problem in problems), strict=True)
+            left = [verdict(result) for result in results if result.status != "optimal"]
+            proved = ", ".join([f"{len(results) - len(left)} of {len(results)}", *left])
+            row(n, ", ".join(map(str, hubs)), proved, max(result.seconds for result in results), max(peaks))
+
+
+def ants():
+    table("Center: aco, 10 seeds", "instance", "p", "optimal", "mean gap, %", "mean s")
+    for name, p in (("ap50", 3), ("ap100", 3), ("ap100", 4), ("ap100", 5)):
+        results = [hm.solve(hm.PHubCenter(hm.load(name), p), "aco", seed=seed) for seed in range(10)]
+        gaps = [max(result.objective / reference.CENTER[name][p][0] - 1, 0) for result in results]
+        row(name, p, sum(gap < 1e-6 for gap in gaps), f"{10 * sum(gaps):.2f}", sum(r.seconds for r in results) / 10)
+
+
+def start_up():
+    table("Center: seconds for a whole process", "first run, with compiling", "next run", "--help")
+    small = ["solve", "center", "example", "--p", "4"]
+    with tempfile.TemporaryDirectory() as cache:
+        environment, seconds = os.environ | {"NUMBA_CACHE_DIR": cache}, []
+        for arguments in (small, small, ["--help"]):
+            started = time.perf_counter()
+            subprocess.run(
+                [sys.executable, "-m", "hubmodels", *arguments], env=environment, capture_output=True, check=True
+            )
+            seconds.append(time.perf_counter() - started)
+    row(*seconds)
+
+
+TABLES = (ap, against_radius, uniform, ants, start_up)

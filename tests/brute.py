@@ -1,0 +1,43 @@
+"""Every design of a small problem, priced from the definitions. Nothing here uses the product's evaluators."""
+
+import itertools
+
+import numpy as np
+
+
+def hub_sets(problem, p):
+    """The hub sets that the options allow, of any size if p is None."""
+    labels = problem.network.labels
+    required = set(getattr(problem, "hubs", None) or problem.require)
+    for size in range(1, len(labels) + 1) if p is None else [p]:
+        for hubs in itertools.combinations(range(len(labels)), size):
+            names = {labels[k] for k in hubs}
+            if required <= names and not names & set(problem.forbid):
+                yield hubs
+
+
+def allocations(n, hubs):
+    """One row for each way to give every node one of the hubs."""
+    return np.array(list(itertools.product(*([i] if i in hubs else hubs for i in range(n)))))
+
+
+def trips(d, hub_of, transfer, collection=1.0, distribution=1.0):
+    """Indexed by allocation, origin and destination."""
+    nodes = np.arange(len(d))
+    first, last = collection * d[nodes, hub_of], distribution * d[hub_of, nodes]
+    return first[:, :, None] + transfer[hub_of[:, :, None], hub_of[:, None, :]] + last[:, None, :]
+
+
+def center(problem):
+    """The best value of each hub set."""
+    d = problem.network.distances
+    return {
+        hubs: trips(d, allocations(len(d), hubs), problem.alpha * d).max(axis=(1, 2)).min()
+        for hubs in hub_sets(problem, problem.p)
+    }
+
+
+def assert_proves(result, optimum):
+    assert result.status == "optimal"
+    assert abs(result.objective - optimum) <= 1e-6 * optimum + 1e-12
+    assert result.bound <= optimum * (1 + 1e-9) + 1e-12

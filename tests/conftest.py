@@ -1,0 +1,80 @@
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import hubmodels as hm
+from hubmodels import cli
+from hubmodels.instances.loading import FAMILIES
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-data", action="store_true", help="fail, not skip, where benchmark files are missing")
+
+
+@pytest.fixture(autouse=True)
+def _loopback_only(monkeypatch):
+    resolve = socket.getaddrinfo
+
+    def guarded(host, *arguments, **options):
+        assert host in ("127.0.0.1", "localhost", "", None), f"a test tried to reach {host}"
+        return resolve(host, *arguments, **options)
+
+    monkeypatch.setattr(socket, "getaddrinfo", guarded)
+
+
+@pytest.fixture(scope="session")
+def lacking(request):
+    """Call this with advice on how to get the data that a test needs."""
+    return pytest.fail if request.config.getoption("--require-data") else pytest.skip
+
+
+@pytest.fixture(scope="session")
+def published(lacking):
+    """Loads a named benchmark, but never downloads one."""
+    loaded = {}
+
+    def load(name):
+        dataset = FAMILIES[name.rstrip("0123456789")].dataset
+        if dataset.find() is None:
+            lacking(f"needs {dataset.filename}. {dataset.advice()}")
+        if name not in loaded:
+            loaded[name] = hm.load(name)
+        return loaded[name]
+
+    return load
+
+
+@pytest.fixture(scope="session")
+def example():
+    return hm.load("example")
+
+
+@pytest.fixture(scope="session")
+def data_file(lacking):
+    """The path of a further file or folder in HUBMODELS_DATA."""
+
+    def find(name):
+        path = Path(os.environ.get("HUBMODELS_DATA", "")) / name
+        if "HUBMODELS_DATA" not in os.environ or not path.exists():
+            lacking(f"needs {name} in the folder that HUBMODELS_DATA names; docs/data.md says where it comes from")
+        return path
+
+    return find
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs the command line in this process, in an empty folder."""
+
+    def run(*arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", ["hubmodels", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            cli.run()
+        return subprocess.CompletedProcess(arguments, end.value.code or 0, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,61 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import hubmodels as hm
+from hubmodels.formulations.design import Design
+from hubmodels.solvers.run import Run
+from hubmodels.solvers.settings import Settings
+
+RELEASED = sorted((Path(__file__).parents[1] / "fixtures").glob("result-*.json"))
+
+
+@pytest.fixture(scope="module")
+def result(example):
+    return hm.solve(hm.PHubCenter(example, 3, forbid="Milan"))
+
+
+def test_a_result_can_be_recomputed_from_what_it_holds(result, example):
+    assert hm.PHubCenter(example, **result.options).evaluate(result.allocation) == result.objective
+    assert result.instance["checksum"] == example.checksum
+
+
+def test_round_trip(result, tmp_path):
+    result.save(tmp_path / "r.json")
+    assert hm.read_result(tmp_path / "r.json") == result
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
+def test_files_of_every_format_version_open_whole(path, example):
+    saved, opened = json.loads(path.read_text()), hm.read_result(path)
+    assert all(getattr(opened, key) == value for key, value in saved.items() if key != "format_version")
+    assert opened.instance["checksum"] == example.checksum
+    assert opened.plot(network=example).axes
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 999}, "upgrade hubmodels"),
+        ({"format_version": None}, "not a hubmodels result"),
+        ({"status": "great"}, "not a status"),
+        ({"bound": 1e99}, "exceeds the objective"),
+        ({"hubs": []}, "does not go with"),
+    ],
+)
+def test_unsound_files_are_refused(result, tmp_path, change, message):
+    (tmp_path / "r.json").write_text(json.dumps(result.to_dict() | change))
+    with pytest.raises(hm.InputError, match=message):
+        hm.read_result(tmp_path / "r.json")
+
+
+def test_a_run_takes_no_wrong_design_and_no_bound_above_a_design():
+    run = Run(hm.PHubCenter(hm.generate(3), 1), Settings())
+    with pytest.raises(RuntimeError, match="2 hubs, not 1"):
+        run.offer(Design.single([0, 1, 1]))
+    cost = run.offer(Design.single([1, 1, 1]))
+    run.raise_bound(cost * (1 - 2e-6))
+    assert run.status == "feasible"
+    with pytest.raises(RuntimeError, match="exceeds"):
+        run.raise_bound(cost * 1.001)
