@@ -1,12 +1,17 @@
-"""The parts that many formulations share. Each function adds named components to a model."""
+"""The parts that many formulations share. Each ``add_`` function adds named components to a model."""
 
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from numpy.typing import ArrayLike
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from hubmodels.formulations.origin import Model
 from hubmodels.formulations.problem import Problem
+from hubmodels.instances.arrays import Floats
+from hubmodels.instances.errors import InputError
 
 
 def add_allocation(model: Model, problem: Problem, hubs: Iterable[int] | None = None) -> None:
@@ -20,22 +25,66 @@ def add_allocation(model: Model, problem: Problem, hubs: Iterable[int] | None = 
         return sum(m.x[i, k] for k in m.H) == 1
 
 
-def add_open_hub_rule(model: Model) -> None:
-    """A node can be allocated only to a hub: ``x[i, k] <= x[k, k]``."""
+def add_open_hub_rule(model: Model, *, with_diagonal: bool = False) -> None:
+    """A node can be allocated only to a hub: ``x[i, k] <= x[k, k]``. For i = k that says nothing."""
 
     @model.Constraint(model.N, model.H)
     def allocate_to_open_hub(m: Model, i: int, k: int) -> Any:
-        return pyo.Constraint.Skip if i == k else m.x[i, k] <= m.x[k, k]
+        return m.x[i, k] <= m.x[k, k] if i != k or with_diagonal else pyo.Constraint.Skip
 
 
-def add_hub_choice(model: Model, problem: Problem, is_hub: Any, p: int | None) -> None:
-    """The number of hubs, unless `p` is None, and the required and forbidden ones.
+def add_hub_choice(model: Model, problem: Problem, is_hub: Any = None) -> None:
+    """The number of hubs, if the problem has one, and the required and forbidden ones.
 
-    ``is_hub(k)`` gives the variable that says whether node k is a hub.
+    ``is_hub[k]`` is the variable that says whether node k is a hub: ``x[k, k]`` by default.
     """
-    nodes = range(problem.network.n)
-    if p is not None:
-        model.hub_count = pyo.Constraint(expr=sum(is_hub(k) for k in nodes) == p)
-    forbidden = sorted(set(nodes).difference(problem.candidates))
-    model.required_hub = pyo.Constraint(problem.required, rule=lambda _, k: is_hub(k) == 1)
-    model.forbidden_hub = pyo.Constraint(forbidden, rule=lambda _, k: is_hub(k) == 0)
+    if is_hub is None:
+        is_hub = {k: model.x[k, k] for k in model.H}
+    if problem.hub_count is not None:
+        model.hub_count = pyo.Constraint(expr=sum(is_hub.values()) == problem.hub_count)
+    forbidden = sorted(set(is_hub.keys()).difference(problem.candidates))
+    model.required_hub = pyo.Constraint(problem.required, rule=lambda _, k: is_hub[k] == 1)
+    model.forbidden_hub = pyo.Constraint(forbidden, rule=lambda _, k: is_hub[k] == 0)
+
+
+def add_routes(model: Model, pairs: Iterable[tuple[int, int]]) -> None:
+    """``route[i, j, k, m]`` for some ``pairs``, which equals ``x[i, k] x[j, m]`` wherever x is binary."""
+    hubs = list(model.H)
+    model.pairs = pyo.Set(dimen=2, initialize=list(pairs))
+    model.route = pyo.Var(model.pairs, model.H, model.H, domain=pyo.NonNegativeReals)
+
+    @model.Constraint(model.pairs, model.H)
+    def leave_by_own_hub(m: Model, i: int, j: int, k: int) -> Any:
+        return LinearExpression([m.route[i, j, k, l] for l in hubs]) == m.x[i, k]
+
+    @model.Constraint(model.pairs, model.H)
+    def arrive_by_own_hub(m: Model, i: int, j: int, l: int) -> Any:
+        return LinearExpression([m.route[i, j, k, l] for k in hubs]) == m.x[j, l]
+
+
+def pairs_with_flow(flows: Floats) -> list[tuple[int, int]]:
+    """The pairs i < j with flow in either direction."""
+    return [(i, j) for i, j in np.argwhere(np.triu(flows + flows.T, 1)).tolist()]
+
+
+def linear(coefficients: ArrayLike, variables: Any) -> Any:
+    """The sum of an array's entries times those of an indexed variable, both in their own order.
+
+    Raises
+    ------
+    InputError
+        If their sizes differ.
+    """
+    values = np.ravel(coefficients).tolist()
+    if len(values) != len(variables):
+        raise InputError(f"sizes differ: {len(values)} coefficients for the {len(variables)} of {variables.name}")
+    terms = zip(values, variables.values(), strict=True)
+    return LinearExpression([MonomialTermExpression(term) for term in terms if term[0]])
+
+
+def set_unit(model: Model, variables: Iterable[Any], typical: float) -> None:
+    """Have the solver count continuous variables in units of `typical`, because its tolerances are absolute."""
+    if model.component("scaling_factor") is None:
+        model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
+    for variable in variables:
+        model.scaling_factor[variable] = 1 / typical if typical > 0 else 1.0

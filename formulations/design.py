@@ -42,6 +42,12 @@ class Design:
         allocation = tuple((int(k),) for k in hub_of)
         return cls(tuple(i for i, own in enumerate(allocation) if own == (i,)), allocation)
 
+    @classmethod
+    def multiple(cls, hubs: Iterable[int], n: int) -> "Design":
+        """The design in which each of n nodes may use every hub."""
+        own = tuple(sorted(map(int, hubs)))
+        return cls(own, (own,) * n)
+
     def hub_of(self) -> Ints:
         """The one hub of each node.
 

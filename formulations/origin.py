@@ -16,15 +16,25 @@ ValueOf = Callable[[Any], float]
 """The value of a Pyomo variable in some solution."""
 
 
+def is_fractional(value: float) -> bool:
+    """Whether a value is farther from a whole number than solver tolerances explain."""
+    return abs(value - round(value)) > 1e-5
+
+
+def chosen(binaries: Any, value_of: ValueOf) -> list[Any]:
+    """The indices at which an indexed variable is 1."""
+    values = {index: value_of(variable) for index, variable in binaries.items()}
+    for index, value in values.items():
+        if is_fractional(value):
+            raise DesignError(f"{binaries[index].name} is fractional ({value:.4g})")
+    return [index for index, value in values.items() if value > 0.5]
+
+
 def read_single_allocation(model: Model, problem: Problem, value_of: ValueOf) -> Design:
     """The design in a model's ``x[i, k]``."""
     hubs_of: list[list[int]] = [[] for _ in range(problem.network.n)]
-    for (i, k), variable in model.x.items():
-        value = value_of(variable)
-        if abs(value - round(value)) > 1e-4:
-            raise DesignError(f"{variable.name} is fractional ({value:.4g})")
-        if value > 0.5:
-            hubs_of[i].append(k)
+    for i, k in chosen(model.x, value_of):
+        hubs_of[i].append(k)
     return Design(tuple(i for i, own in enumerate(hubs_of) if i in own), tuple(map(tuple, hubs_of)))
 
 

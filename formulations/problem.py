@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 from hubmodels.formulations.design import Design, DesignError
+from hubmodels.instances.arrays import Floats
 from hubmodels.instances.errors import InputError, whole_number
 from hubmodels.instances.network import Network
 
@@ -24,6 +25,8 @@ class Option:
     metavar: str | None = None
 
 
+P = Option("p", int, "The number of hubs.")
+ALPHA = Option("alpha", float, "The factor on distances between hubs, from 0 to 1. Default: the instance's.")
 HUB_CHOICES = (
     Option("require", str, "Nodes that must be hubs, separated by commas.", "NODES"),
     Option("forbid", str, "Nodes that cannot be hubs, separated by commas.", "NODES"),
@@ -49,12 +52,23 @@ class Problem(ABC):
         self._set(require=self._labels("require", require), forbid=self._labels("forbid", forbid))
         if both := [label for label in self.require if label in self.forbid]:
             raise InputError(f"{both[0]!r} is both required and forbidden as a hub")
+        if len(self.forbid) == network.n:
+            raise InputError("every node is forbidden as a hub")
 
     @property
     def options(self) -> dict[str, Any]:
         """Every option with its value: ``type(problem)(network, **problem.options)`` is the same problem."""
         values = {option.name: getattr(self, option.name) for option in self.declared}
         return {name: list(value) if isinstance(value, tuple) else value for name, value in values.items()}
+
+    def changed(self, **options: Any) -> Self:
+        """This problem with other values for some options, such as ``problem.changed(p=4)``."""
+        return type(self)(self.network, **self.options | options)
+
+    @property
+    def hub_count(self) -> int | None:
+        """The number of hubs in every design, or None if that is free."""
+        return getattr(self, "p", None)
 
     @property
     def required(self) -> list[int]:
@@ -75,6 +89,13 @@ class Problem(ABC):
         InputError
             If it is not a design, or breaks a rule of this problem.
         """
+        design = self.design(allocation)
+        if broken := self.violations(design):
+            raise DesignError("; ".join(broken))
+        return self.cost(design)
+
+    def design(self, allocation: Mapping[Any, Any]) -> Design:
+        """The design with this allocation, which is in labels."""
         labels = self.network.labels
         hub_of = {self.network.index(node): self.network.index(hub) for node, hub in allocation.items()}
         for i, label in enumerate(labels):
@@ -83,10 +104,12 @@ class Problem(ABC):
         for i, k in hub_of.items():
             if hub_of[k] != k:
                 raise DesignError(f"{labels[i]!r} is allocated to {labels[k]!r}, which is not its own hub")
-        design = Design.single(hub_of[i] for i in range(len(labels)))
-        if broken := self.violations(design):
-            raise DesignError("; ".join(broken))
-        return self.cost(design)
+        return Design.single(hub_of[i] for i in range(len(labels)))
+
+    def labelled(self, design: Design) -> dict[str, Any]:
+        """The allocation of a design, in labels."""
+        labels = self.network.labels
+        return {labels[i]: labels[k] for i, k in enumerate(design.hub_of())}
 
     @abstractmethod
     def cost(self, design: Design) -> float:
@@ -101,8 +124,11 @@ class Problem(ABC):
         labels, hubs = self.network.labels, set(design.hubs)
         if len(design.allocation) != len(labels):
             return [f"it has {len(design.allocation)} nodes, not {len(labels)}"]
-        return [f"{labels[k]!r} must be a hub" for k in self.required if k not in hubs] + [
-            f"{labels[k]!r} cannot be a hub" for k in sorted(hubs.difference(self.candidates))
+        p = self.hub_count
+        return [
+            *([] if p in (None, len(hubs)) else [f"it has {len(hubs)} hubs, not {p}"]),
+            *(f"{labels[k]!r} must be a hub" for k in self.required if k not in hubs),
+            *(f"{labels[k]!r} cannot be a hub" for k in sorted(hubs.difference(self.candidates))),
         ]
 
     def _set(self, **values: Any) -> None:
@@ -113,6 +139,12 @@ class Problem(ABC):
         if value is None and (value := self.network.defaults.get(option)) is None:
             raise InputError(f"{option} is missing, and {self.network.name} has no default for it")
         return value
+
+    def _data(self, part: str, purpose: str) -> Floats:
+        """An array of the network that this problem cannot do without."""
+        if (values := getattr(self.network, part)) is None:
+            raise InputError(f"{self.network.name} has no {part.replace('_', ' ')}, which {purpose} needs")
+        return values
 
     def _hub_count(self, p: Any) -> int:
         """`p`, checked against the size of the network and the required and forbidden hubs."""

@@ -7,8 +7,9 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 from hubmodels._version import __version__
 from hubmodels.alternatives import Alternatives, dominating_hub_set, hub_sets_within
-from hubmodels.api import build, solve
+from hubmodels.api import build, lower_bound, solve
 from hubmodels.formulations.center import PHubCenter
+from hubmodels.formulations.median import PHubMedian
 from hubmodels.instances import InputError, MissingDataError, Network, generate, load
 from hubmodels.result import Result
 from hubmodels.result_file import read_result
@@ -20,6 +21,7 @@ __all__ = [
     "MissingDataError",
     "Network",
     "PHubCenter",
+    "PHubMedian",
     "Progress",
     "Result",
     "__version__",
@@ -28,6 +30,7 @@ __all__ = [
     "generate",
     "hub_sets_within",
     "load",
+    "lower_bound",
     "read_result",
     "solve",
 ]

@@ -21,7 +21,7 @@ def build(problem: Problem, formulation: str | None = None, **parameters: Any) -
     Parameters
     ----------
     formulation
-        Its name, as ``hubmodels list`` shows it. The default is the problem's first.
+        Its name, as ``hubmodels list`` shows it. The default is the first that can take the problem.
     **parameters
         The formulation's own, such as ``upper_bound``.
 
@@ -31,7 +31,8 @@ def build(problem: Problem, formulation: str | None = None, **parameters: Any) -
         If the name or a parameter is unknown, or the formulation cannot take this problem or fit in memory.
     """
     known = declaration_of(problem).formulations
-    name = next(iter(known)) if formulation is None else formulation
+    suited = (name for name, entry in known.items() if not entry.objection(problem))
+    name = next(suited, next(iter(known))) if formulation is None else formulation
     if name not in known:
         raise unknown(f"{problem.name} formulation", name, known)
     return known[name].bind(problem, parameters)()
@@ -89,6 +90,31 @@ def solve(
         except KeyboardInterrupt:
             run.stopped = "interrupt"
         return Result.of(run, method, parameters, status)
+
+
+def lower_bound(problem: Problem, name: str, *, time_limit: float | None = None, **parameters: Any) -> float:
+    """One of the papers' lower bounds on a problem's optimum. A time limit can leave it lower, but still valid.
+
+    Parameters
+    ----------
+    name
+        As ``hubmodels list`` shows it, such as "lb3".
+    **parameters
+        The bound's own, such as ``reference``.
+
+    Raises
+    ------
+    InputError
+        If the name or a parameter is unknown, or the bound cannot take this problem.
+    """
+    known = {bound.name: bound for bound in declaration_of(problem).bounds}
+    if name not in known:
+        raise unknown(f"{problem.name} bound", name, known)
+    work = known[name].prepare(problem, parameters)
+    work(run := Run(problem, Settings(time_limit)))
+    if run.stopped == "interrupt":
+        raise KeyboardInterrupt
+    return max(run.bound, 0.0)
 
 
 def _prepare_model(

@@ -4,8 +4,9 @@ from hubmodels.formulations.problem import Problem
 from hubmodels.instances.errors import InputError
 from hubmodels.solvers.center import CENTER
 from hubmodels.solvers.declaration import Declaration
+from hubmodels.solvers.median import MEDIAN
 
-PROBLEMS = {declaration.problem.name: declaration for declaration in (CENTER,)}
+PROBLEMS = {declaration.problem.name: declaration for declaration in (CENTER, MEDIAN)}
 
 
 def declaration_of(problem: Problem) -> Declaration:

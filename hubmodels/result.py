@@ -83,7 +83,7 @@ class Result:
             bound=run.bound if math.isfinite(run.bound) else None,
             gap=run.gap,
             hubs=[labels[k] for k in sorted(design.hubs)] if design else [],
-            allocation={labels[i]: labels[k] for i, k in enumerate(design.hub_of())} if design else {},
+            allocation=problem.labelled(design) if design else {},
             links=None,
             method=method,
             seconds=run.seconds,

@@ -1,10 +1,11 @@
-"""Distances from coordinates, and shortest paths."""
+"""Distances from coordinates and back, and shortest paths."""
 
 import numpy as np
 
 from hubmodels.instances.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0088
+_LANDMARKS = 100
 
 
 def euclidean(xy: Floats) -> Floats:
@@ -27,3 +28,20 @@ def shortest_paths(distances: Floats) -> Floats:
 
     # SciPy would read the zero between coincident nodes as a missing arc.
     return floyd_warshall(csgraph_from_dense(distances, null_value=np.inf))
+
+
+def embed(distances: Floats) -> Floats:
+    """Points in the plane with about these distances, and exactly these if any such points exist.
+
+    This is classical multidimensional scaling, fitted to a sample of landmarks. The orientation is arbitrary.
+    """
+    marks = np.arange(0, len(distances), -(-len(distances) // _LANDMARKS))
+    squares = ((distances[:, marks] + distances[marks].T) / 2) ** 2
+    squares -= squares[marks].mean(axis=0)
+    products = (squares.mean(axis=1)[:, None] - squares) / 2
+    values, vectors = np.linalg.eigh(products[marks])
+    points = np.zeros((len(distances), 2))
+    for axis, (value, vector) in enumerate(zip(values[:-3:-1], vectors.T[:-3:-1], strict=True)):
+        if value > 1e-12 * values[-1]:
+            points[:, axis] = products @ (vector / np.sqrt(value))
+    return points

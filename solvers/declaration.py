@@ -20,8 +20,16 @@ _BYTES_PER_ELEMENT = 1500
 """Memory for one variable or constraint with a few coefficients, in Pyomo and HiGHS together."""
 
 
+class TooLargeError(InputError):
+    """A model would not fit in this machine's memory."""
+
+
 def _no_objection(problem: Any) -> str | None:
     return None
+
+
+def _no_model(problem: Any) -> tuple[int, int]:
+    return 0, 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,25 +38,45 @@ class Entry:
 
     Attributes
     ----------
+    function
+        Its name, or a function that gives the name for a problem.
     objection
         Says what is missing if the entry cannot take a problem.
+    size
+        About how many variables and constraints its model has, given the problem and the parameters.
     """
 
     name: str
     summary: str
-    function: str
+    function: str | Callable[[Any], str]
     objection: Callable[[Any], str | None] = _no_objection
+    size: Callable[..., tuple[int, int]] = _no_model
 
     def bind(self, problem: Problem, parameters: Mapping[str, Any]) -> Callable[..., Any]:
         """Import the function, and give it the problem and the parameters."""
         if reason := self.objection(problem):
             raise InputError(f"{self.name} {reason}")
-        function = pkgutil.resolve_name(self.function)
+        self._check_size(problem, parameters)
+        function = pkgutil.resolve_name(self.function if isinstance(self.function, str) else self.function(problem))
         known = [p.name for p in inspect.signature(function).parameters.values() if p.kind is p.KEYWORD_ONLY]
         for name in parameters:
             if name not in known:
                 raise unknown(f"{self.name} parameter", name, known)
         return partial(function, problem, **parameters)
+
+    def prepare(self, problem: Problem, parameters: Mapping[str, Any]) -> Callable[[Run], None]:
+        """Do the imports, and return what is left to do on the clock."""
+        return self.bind(problem, parameters)
+
+    def _check_size(self, problem: Problem, parameters: Mapping[str, Any]) -> None:
+        wanted = inspect.signature(self.size).parameters
+        variables, constraints = self.size(problem, **{key: parameters[key] for key in parameters if key in wanted})
+        needed, available = (variables + constraints) * _BYTES_PER_ELEMENT, _memory()
+        if needed > available:
+            raise TooLargeError(
+                f"{self.name} would have {variables:,} variables and {constraints:,} constraints, and need about "
+                f"{needed / 1e9:,.0f} GB where this machine has {available / 1e9:.0f} GB; the method auto fits"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,34 +85,28 @@ class Method(Entry):
 
     exact: bool
 
-    def prepare(self, problem: Problem, parameters: Mapping[str, Any]) -> Callable[[Run], None]:
-        """Do the imports, and return what is left to do on the clock."""
-        return self.bind(problem, parameters)
+
+@dataclass(frozen=True, kw_only=True)
+class Bound(Entry):
+    """A published lower bound: ``function(problem, run, **parameters)`` raises the run's bound to it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Formulation(Entry):
-    """A Pyomo model: ``function(problem, **parameters)`` builds it. Handing it to HiGHS is an exact method.
+    """A Pyomo model: ``function(problem, **parameters)`` builds it. Handing it to a solver is an exact method."""
 
-    Attributes
-    ----------
-    size
-        About how many variables and constraints the model has for a problem.
-    """
-
-    size: Callable[[Any], tuple[int, int]]
     exact: bool = True
 
     def bind(self, problem: Problem, parameters: Mapping[str, Any]) -> Callable[[], Model]:
+        from pyomo.common.gc_manager import PauseGC
+
         build = super().bind(problem, parameters)
-        variables, constraints = self.size(problem)
-        needed, available = (variables + constraints) * _BYTES_PER_ELEMENT, _memory()
-        if needed > available:
-            raise InputError(
-                f"{self.name} would have {variables:,} variables and {constraints:,} constraints, and need about "
-                f"{needed / 1e9:,.0f} GB where this machine has {available / 1e9:.0f} GB; the method auto fits"
-            )
-        return build
+
+        def build_quickly() -> Model:
+            with PauseGC():  # a model is millions of objects and no garbage
+                return build()
+
+        return build_quickly
 
     def prepare(self, problem: Problem, parameters: Mapping[str, Any]) -> Callable[[Run], None]:
         """Do the imports, and return what is left to do on the clock."""
@@ -105,6 +127,7 @@ class Declaration:
 
     problem: type[Problem]
     entries: tuple[Method | Formulation, ...]
+    bounds: tuple[Bound, ...] = ()
 
     def method(self, name: str) -> Method | Formulation:
         """The method of this name. Every formulation is one too."""
@@ -115,7 +138,7 @@ class Declaration:
 
     @property
     def formulations(self) -> dict[str, Formulation]:
-        """The formulations by name, the default first."""
+        """The formulations by name."""
         return {entry.name: entry for entry in self.entries if isinstance(entry, Formulation)}
 
 

@@ -41,11 +41,25 @@ def helper(function: Function) -> Function:
     return cast(Function, numba.njit(error_model="numpy")(function))
 
 
+def leaf(function: Function) -> Function:
+    """A small `helper` that makes and returns no array. It is inlined, and Numba counts no references in it."""
+    return cast(Function, numba.njit(error_model="numpy", _nrt=False, forceinline=True)(function))
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. Its arguments are numbers, the aliases above, or NamedTuples of them."""
+    return _compile(function, False)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A `kernel` that may add numbers in any order, which lets sums use vector instructions. It must see no NaN."""
+    return _compile(function, {"reassoc", "contract", "nsz", "nnan"})
+
+
+def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     hints = typing.get_type_hints(function, include_extras=True)
     signature = tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
-    options = {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # Numba found no folder that it may write to

@@ -5,6 +5,7 @@ prices, and raises the bound. The status follows from those two. Because the run
 or Ctrl-C can end a method anywhere.
 """
 
+import copy
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -77,6 +78,11 @@ class Run:
         return self.objective * (1 - (0.999 * gap if gap > DEFAULT_GAP else _TIE))
 
     @property
+    def near_cutoff(self) -> float:
+        """`cutoff` for a search whose bounds only approach their limit, and so would never drop a tie."""
+        return min(self.cutoff, self.objective * (1 - max(self.settings.gap / 20, SMALLEST_GAP / 2)))
+
+    @property
     def gap(self) -> float | None:
         """The relative gap between the best design and the bound."""
         return relative_gap(_finite(self.objective), _finite(self.bound))
@@ -145,6 +151,12 @@ class Run:
     def part(self, problem: Problem) -> "Run":
         """A run for a subproblem, within the time that this one has left."""
         return Run(problem, replace(self.settings, time_limit=self.remaining))
+
+    def fork(self) -> "Run":
+        """A silent copy for another thread. Whoever wants its designs must offer them to this run."""
+        twin = copy.copy(self)
+        twin._on_progress, twin.details = None, {}
+        return twin
 
     def _reconcile(self) -> None:
         # A design below the bound disproves it. Better to fail than to call that design optimal.

@@ -37,6 +37,23 @@ def center(problem):
     }
 
 
+def median(problem):
+    """The least cost."""
+    d, w, costs = problem.network.distances, problem.network.flows * problem.network.cost_scale, []
+    for hubs in hub_sets(problem, problem.p):
+        if problem.allocation == "single":
+            ways = trips(d, allocations(len(d), hubs), problem.alpha * d, problem.collection, problem.distribution)
+            carrying = (w * ways).sum(axis=(1, 2)).min()
+        else:
+            ways = [
+                problem.collection * d[:, [k]] + problem.alpha * d[k, m] + problem.distribution * d[m]
+                for k, m in itertools.product(hubs, repeat=2)
+            ]
+            carrying = (w * np.min(ways, axis=0)).sum()
+        costs.append(carrying + (problem.network.fixed_costs[list(hubs)].sum() if problem.p is None else 0))
+    return min(costs)
+
+
 def assert_proves(result, optimum):
     assert result.status == "optimal"
     assert abs(result.objective - optimum) <= 1e-6 * optimum + 1e-12

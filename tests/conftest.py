@@ -78,3 +78,12 @@ def command(tmp_path, monkeypatch, capsys):
         return subprocess.CompletedProcess(arguments, end.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def no_local_search(monkeypatch):
+    """On small networks local search finds the optimum, which would hide a search that wrongly discards it."""
+    from hubmodels.solvers.median import local_kernel, multiple
+
+    monkeypatch.setattr(local_kernel, "improve", lambda *_: -1.0)
+    monkeypatch.setattr(multiple, "_neighbours", lambda *_: [])

@@ -36,7 +36,7 @@ def network(kind, n, rng, scale=1.0):
     return hm.Network(
         scale * distances(kind, n, rng),
         flows,
-        fixed_costs=rng.integers(0, 100, n),
+        fixed_costs=scale * rng.integers(0, 100, n) * rng.choice([0.1, 3, 30]),
         capacities=rng.uniform(0.1, 1.2, n) * flows.sum(),
         link_costs=links + links.T,
         name=kind,
@@ -58,3 +58,11 @@ def draw(seed, largest=7):
     p = int(rng.choice([1, n, *rng.integers(min(2, n), max(n - 1, min(2, n)) + 1, 6)]))
     alpha = float(rng.choice([0, 1, 0.2, 0.5, 0.75, rng.random()]))
     return rng, network(KINDS[seed % len(KINDS)], n, rng), p, alpha
+
+
+def median(seed, allocation, largest=7):
+    """One in four has fixed costs in place of p."""
+    rng, drawn, p, alpha = draw(seed, largest)
+    collection, distribution = rng.choice([1, 1, 1, 3, 0.3, 0], 2)
+    options = {"collection": collection, "distribution": distribution, **hub_choices(drawn.n, p, rng)}
+    return hm.PHubMedian(drawn, None if rng.random() < 0.25 else p, alpha, allocation=allocation, **options)

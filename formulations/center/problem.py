@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hubmodels.formulations.design import Design
-from hubmodels.formulations.problem import HUB_CHOICES, Nodes, Option, Problem
+from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Nodes, Option, P, Problem
 from hubmodels.instances.arrays import Floats, Ints
 from hubmodels.instances.errors import InputError, real_number
 from hubmodels.instances.network import Network
@@ -41,8 +41,8 @@ class PHubCenter(Problem):
     name: ClassVar[str] = "center"
     title: ClassVar[str] = "p-hub center"
     declared: ClassVar[tuple[Option, ...]] = (
-        Option("p", int, "The number of hubs."),
-        Option("alpha", float, "The factor on distances between hubs, from 0 to 1. Default: the instance's."),
+        P,
+        ALPHA,
         Option("hubs", str, "All the hubs, separated by commas; only the allocation is then chosen.", "NODES"),
         *HUB_CHOICES,
     )
@@ -84,10 +84,6 @@ class PHubCenter(Problem):
         stops = [i, hub_of[i], hub_of[j], j]
         path = [stop for at, stop in enumerate(stops) if at == 0 or stop != stops[at - 1]]
         return {"longest_path": [self.network.labels[stop] for stop in path]}
-
-    def violations(self, design: Design) -> list[str]:
-        count = [] if len(design.hubs) == self.p else [f"it has {len(design.hubs)} hubs, not {self.p}"]
-        return count + super().violations(design)
 
     def _trips(self, hub_of: Ints) -> Floats:
         """The length of every trip. The solvers reason with radii; this deliberately does not."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from hubmodels.formulations import blocks
 from hubmodels.formulations.center.problem import PHubCenter
 from hubmodels.formulations.origin import Model
 
@@ -36,11 +37,8 @@ def add_longest_trip(model: Model, problem: PHubCenter, transfer: Callable[[int,
     def trip_within_longest(m: Model, k: int, l: int) -> Any:
         return m.z >= m.r[k] + r_out[l] + transfer(k, l)
 
-    # Solver tolerances are absolute. This tells the adapter to work in a unit that makes distances about 1000.
     positive = problem.network.distances[problem.network.distances > 0]
-    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.LOCAL)
-    for length in (model.z, model.r, r_out):
-        model.scaling_factor[length] = 1000 / float(np.median(positive)) if positive.size else 1.0
+    blocks.set_unit(model, (model.z, model.r, r_out), float(np.median(positive)) / 1000 if positive.size else 1.0)
 
 
 def _never(allocation: Any) -> bool:

@@ -43,7 +43,7 @@ def radius(problem: PHubCenter, *, upper_bound: float | None = None) -> Model:
     model = pyo.ConcreteModel(name="USApHCP-rad")
     blocks.add_allocation(model, problem)
     blocks.add_open_hub_rule(model)
-    blocks.add_hub_choice(model, problem, lambda k: model.x[k, k], problem.p)
+    blocks.add_hub_choice(model, problem)
     ceiling = math.inf
     if upper_bound is not None:
         ceiling = real_number("upper_bound", upper_bound, 0)

@@ -25,6 +25,8 @@ def list_everything(as_json: Annotated[bool, typer.Option("--json", help="Print 
         for method in problem["methods"]:
             kind = "formulation" if method["formulation"] else "exact" if method["exact"] else "heuristic"
             print(f"  {method['name']:<14}{kind:<13}{method['summary']}")
+        for bound in problem["bounds"]:
+            print(f"  {bound['name']:<14}{'bound':<13}{bound['summary']}")
         print()
     print("instances")
     for instance in instances:
@@ -41,6 +43,7 @@ def _problem(declaration: Declaration) -> dict[str, Any]:
             {"name": entry.name, "summary": entry.summary, "exact": entry.exact, "formulation": entry.name in models}
             for entry in declaration.entries
         ],
+        "bounds": [{"name": bound.name, "summary": bound.summary} for bound in declaration.bounds],
     }
 
 

@@ -89,12 +89,18 @@ class HighsModel:
     def set_bounds(self, variable: Any, lower: float | None, upper: float | None) -> None:
         """Replace a variable's bounds. None is no bound."""
         self._settle()
-        column = self._columns.position.get(id(variable))
-        if column is None:
-            raise InputError(f"{variable.name} is fixed or belongs to another model, so it has no bounds here")
+        column = self._column(variable)
         scale = self._columns.scale[column]
         bounds = (-math.inf if lower is None else lower * scale, math.inf if upper is None else upper * scale)
         _accepted(self._highs.changeColBounds(column, *bounds), f"the bounds of {variable.name}")
+
+    def set_integer(self, variables: Iterable[Any], integer: bool) -> None:
+        """Make variables that are integer in the model continuous here, or integer again."""
+        self._settle()
+        columns = np.array([self._column(variable) for variable in variables], dtype=np.int32)
+        self._integer[columns] = integer
+        self._highs.changeColsIntegrality(len(columns), columns, np.zeros(len(columns), dtype=np.uint8))
+        self._pass_integrality()
 
     def warm_start(self, start: Solution | Iterable[tuple[Any, float]] | None = None) -> None:
         """Start the next MIP solve from a solution, from (variable, value) pairs, or from the model's own values.
@@ -131,6 +137,11 @@ class HighsModel:
         if not monitor.run(limit):
             return Outcome("feasible" if monitor.best else "unknown", monitor.reason, monitor.best, monitor.bound)
         return self._outcome(is_mip, monitor.reason)
+
+    def _column(self, variable: Any) -> int:
+        if (column := self._columns.position.get(id(variable))) is None:
+            raise InputError(f"{variable.name} is fixed or belongs to another model, so it has no column here")
+        return column
 
     def _outcome(self, is_mip: bool, stopped_by: str | None) -> Outcome:
         info, raw = self._highs.getInfo(), self._highs.getSolution()

@@ -5,7 +5,7 @@ added later may use any variable. So this walks the expressions itself.
 
 Solver tolerances are absolute, so the units matter. A variable listed in the model's ``scaling_factor`` suffix
 is multiplied by that factor, as is each row that holds it. The objective is scaled so that its typical
-coefficient is 1. All factors are powers of two, which costs no precision.
+coefficient is 256. All factors are powers of two, which costs no precision.
 """
 
 import math
@@ -23,6 +23,7 @@ from hubmodels.formulations.origin import Model
 from hubmodels.instances.arrays import Floats
 from hubmodels.instances.errors import InputError
 
+_TYPICAL_COST = 256
 _UNDERSTOOD = {"Block", "Constraint", "Expression", "Objective", "Param", "RangeSet", "Set", "SetOf", "Suffix", "Var"}
 _UNDERSTOOD |= {"BuildAction", "BuildCheck"}
 
@@ -143,7 +144,7 @@ def compile_objective(model: Model, columns: Columns) -> Objective:
     if not np.isfinite(cost).all():
         raise InputError("the model's objective has a coefficient that is not a finite number")
     typical = np.median(np.abs(cost[cost != 0])) if cost.any() else 1.0
-    scale = float(_power_of_two(1 / np.array(typical))) * (1 if active[0].is_minimizing() else -1)
+    scale = float(_power_of_two(_TYPICAL_COST / np.array(typical))) * (1 if active[0].is_minimizing() else -1)
     return Objective(cost * scale, float(terms.constant) * scale, scale)
 
 
@@ -153,7 +154,7 @@ def _linear(expression: Any, owner: Any) -> Any:
     except (TypeError, ValueError) as error:
         raise InputError(f"{owner.name} cannot be evaluated: {error}") from None
     if not terms.is_linear():
-        raise InputError(f"HiGHS takes linear models only, and {owner.name} is not linear")
+        raise InputError(f"{owner.name} is not linear, so HiGHS cannot take it; the solver scip can")
     return terms
 
 

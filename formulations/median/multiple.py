@@ -1,0 +1,91 @@
+"""The multiple-allocation formulations: Campbell's LMA, and the tighter one that replaces it."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hubmodels.formulations import blocks
+from hubmodels.formulations.design import Design
+from hubmodels.formulations.median.coefficients import route_costs
+from hubmodels.formulations.median.problem import PHubMedian
+from hubmodels.formulations.origin import Model, Origin, ValueOf, chosen
+
+
+def lma(problem: PHubMedian, *, reduced: bool = False) -> Model:
+    """LMA-p-HLP. The paper's x is our ``route``::
+
+        min    sum_ijkm w[i,j] (collection d[i,k] + alpha d[k,m] + distribution d[m,j]) route[i,j,k,m]
+        (3.2)  sum_k y[k] = p                                    hub_count
+        (3.3)  sum_km route[i,j,k,m] = 1      for all i, j       route_once
+        (3.8)  sum_m route[i,j,k,m] <= y[k]   for all i, j, k    first_hub_is_open
+        (3.9)  sum_k route[i,j,k,m] <= y[m]   for all i, j, m    last_hub_is_open
+        (3.6)  y binary, (3.7) route >= 0
+
+    Parameters
+    ----------
+    reduced
+        Leave out pairs without flow, pairs i > j where the way back costs the same, and each route that is no
+        cheaper than another through the same one or two hubs.
+    """
+    model = _routed("LMA-p-HLP", problem, reduced)
+
+    def within_hub(routes: list[tuple[int, ...]], hub: int) -> Any:
+        present = [model.route[route] for route in routes if not reduced or route in model.route]
+        return sum(present) <= model.y[hub] if present else pyo.Constraint.Skip
+
+    @model.Constraint(model.pairs, model.H)
+    def first_hub_is_open(m: Model, i: int, j: int, k: int) -> Any:
+        return within_hub([(i, j, k, l) for l in m.H], k)
+
+    @model.Constraint(model.pairs, model.H)
+    def last_hub_is_open(m: Model, i: int, j: int, l: int) -> Any:
+        return within_hub([(i, j, k, l) for k in m.H], l)
+
+    return Origin(problem, "lma", model.total_cost.expr, reader=read_hubs).attach(model)
+
+
+def lma_campbell(problem: PHubMedian, *, reduced: bool = False) -> Model:
+    """LMA-p-HLP', which is `lma` with weaker constraints in place of (3.8) and (3.9)::
+
+    (3.4)  route[i,j,k,m] <= y[k]    for all i, j, k, m    first_hub_is_open
+    (3.5)  route[i,j,k,m] <= y[m]    for all i, j, k, m    last_hub_is_open
+    """
+    model = _routed("LMA-p-HLP-Campbell", problem, reduced)
+    routes = model.route.index_set()
+    model.first_hub_is_open = pyo.Constraint(routes, rule=lambda m, i, j, k, l: m.route[i, j, k, l] <= m.y[k])
+    model.last_hub_is_open = pyo.Constraint(routes, rule=lambda m, i, j, k, l: m.route[i, j, k, l] <= m.y[l])
+    return Origin(problem, "lma-campbell", model.total_cost.expr, reader=read_hubs).attach(model)
+
+
+def read_hubs(model: Model, problem: PHubMedian, value_of: ValueOf) -> Design:
+    """The design in a model's ``y[k]``."""
+    return Design.multiple(chosen(model.y, value_of), problem.network.n)
+
+
+def _routed(name: str, problem: PHubMedian, reduced: bool) -> Model:
+    n, w = problem.network.n, problem.weights
+    if reduced and problem.network.symmetric and problem.collection == problem.distribution:
+        w = np.triu(w) + np.tril(w, -1).T
+    model = pyo.ConcreteModel(name=name)
+    model.H = pyo.RangeSet(0, n - 1)
+    model.y = pyo.Var(model.H, domain=pyo.Binary)
+    blocks.add_hub_choice(model, problem, model.y)
+    if problem.p is None:
+        model.some_hub = pyo.Constraint(expr=sum(model.y.values()) >= 1)
+    model.pairs = pyo.Set(dimen=2, initialize=[(i, j) for i in range(n) for j in range(n) if w[i, j] or not reduced])
+    routes, costs = {}, []
+    for i, j in model.pairs:
+        cost = route_costs(problem, i, j)
+        direct = cost.diagonal()
+        useful = (cost < np.minimum.outer(direct, direct)) & (cost <= cost.T) | np.eye(n, dtype=bool) | (not reduced)
+        routes[i, j] = [(i, j, k, l) for k, l in np.argwhere(useful).tolist()]
+        costs += (w[i, j] * cost[useful]).tolist()
+    model.route = pyo.Var([route for own in routes.values() for route in own], domain=pyo.NonNegativeReals)
+
+    @model.Constraint(model.pairs)
+    def route_once(m: Model, i: int, j: int) -> Any:
+        return sum(m.route[route] for route in routes[i, j]) == 1
+
+    model.total_cost = pyo.Objective(expr=blocks.linear(problem.hub_costs, model.y) + blocks.linear(costs, model.route))
+    return model

@@ -1,0 +1,130 @@
+"""The single-allocation formulations: QSA, LSA and the flow formulation."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from hubmodels.formulations import blocks
+from hubmodels.formulations.median.coefficients import access_costs, route_costs
+from hubmodels.formulations.median.problem import PHubMedian
+from hubmodels.formulations.origin import Model, Origin
+from hubmodels.instances.geometry import shortest_paths
+
+_NEARLY_METRIC = 1e-6
+
+
+def qsa(problem: PHubMedian, *, reduced: bool = False) -> Model:
+    """QSA-p-HLP, O'Kelly's quadratic program::
+
+        min    sum_ik access[i,k] x[i,k] + alpha sum_ijkm w[i,j] d[k,m] x[i,k] x[j,m]
+        (1.2)  sum_i x[i,k] <= (n - p + 1) x[k,k]    for all k    allocate_to_open_hub
+        (1.3)  sum_k x[i,k] = 1                      for all i    allocate_once
+        (1.4)  sum_k x[k,k] = p                                   hub_count
+        (1.5)  x binary
+
+    Parameters
+    ----------
+    reduced
+        Join the products of the pairs i, j and j, i, and leave out those that cost nothing.
+    """
+    n, w, transfer = problem.network.n, problem.weights, problem.alpha * problem.network.distances
+    model = pyo.ConcreteModel(name="QSA-p-HLP")
+    blocks.add_allocation(model, problem)
+    blocks.add_hub_choice(model, problem)
+
+    @model.Constraint(model.H)
+    def allocate_to_open_hub(m: Model, k: int) -> Any:
+        return sum(m.x[i, k] for i in m.N) <= (n - (problem.p or 1) + 1) * m.x[k, k]
+
+    products = []
+    for i, j in (itertools.combinations if reduced else itertools.permutations)(range(n), 2):
+        cost = w[i, j] * transfer + reduced * w[j, i] * transfer.T
+        used = np.argwhere((cost > 0) | (not reduced)).tolist()
+        products += [cost.item(k, m) * model.x[i, k] * model.x[j, m] for k, m in used]
+    model.total_cost = pyo.Objective(expr=blocks.linear(access_costs(problem), model.x) + pyo.quicksum(products))
+    return Origin(problem, "qsa", model.total_cost.expr).attach(model)
+
+
+def lsa(problem: PHubMedian, *, reduced: bool = False) -> Model:
+    """LSA-p-HLP. The paper's z is our ``x``, and its x is our ``route``::
+
+        min     sum_ijkm w[i,j] (collection d[i,k] + alpha d[k,m] + distribution d[m,j]) route[i,j,k,m]
+        (3.11)  sum_k x[k,k] = p                                   hub_count
+        (3.12)  sum_k x[i,k] = 1                 for all i         allocate_once
+        (3.13)  x[i,k] <= x[k,k]                 for all i, k      allocate_to_open_hub
+        (3.14)  sum_m route[i,j,k,m] = x[i,k]    for all i, j, k   leave_by_own_hub
+        (3.15)  sum_k route[i,j,k,m] = x[j,m]    for all i, j, m   arrive_by_own_hub
+        (3.16)  x binary, (3.17) route >= 0
+
+    Parameters
+    ----------
+    reduced
+        Keep one route per pair i < j with flow, for both directions, and none that no design can use.
+    """
+    n, w, transfer = problem.network.n, problem.weights, problem.alpha * problem.network.distances
+    model = pyo.ConcreteModel(name="LSA-p-HLP")
+    blocks.add_allocation(model, problem)
+    blocks.add_open_hub_rule(model, with_diagonal=not reduced)
+    blocks.add_hub_choice(model, problem)
+    if reduced:
+        pairs, linear = blocks.pairs_with_flow(w), access_costs(problem)
+        costs = [w[i, j] * transfer + w[j, i] * transfer.T for i, j in pairs]
+    else:
+        pairs, linear = list(itertools.product(range(n), range(n))), np.diag(problem.hub_costs)
+        costs = [w[i, j] * route_costs(problem, i, j) for i, j in pairs]
+    blocks.add_routes(model, pairs)
+    if reduced:
+        for (i, j), k in itertools.product(pairs, range(n)):
+            # If j is a hub, then it is its own; and so is i.
+            model.route[i, j, j, k].setub(None if k == j else 0)
+            model.route[i, j, k, i].setub(None if k == i else 0)
+    model.total_cost = pyo.Objective(expr=blocks.linear(linear, model.x) + blocks.linear(costs, model.route))
+    return Origin(problem, "lsa", model.total_cost.expr).attach(model)
+
+
+def flow(problem: PHubMedian, *, reduced: bool = False) -> Model:
+    """The formulation of Ernst and Krishnamoorthy, in which ``y[i,k,l]`` is the flow from i between two hubs::
+
+        min  sum_ik access[i,k] x[i,k] + alpha sum_ikl d[k,l] y[i,k,l]
+        sum_l y[i,k,l] - sum_l y[i,l,k] = O[i] x[i,k] - sum_j w[i,j] x[j,k]    for all i, k    conserve_flow
+        (3.11) to (3.13), x binary, y >= 0
+
+    Against the triangle inequality, flow would take a shortcut through a third node. On such data we add
+    ``sum_l y[i,k,l] <= O[i] x[i,k]`` for l other than k, as ``leave_only_own_hub``.
+
+    Parameters
+    ----------
+    reduced
+        Leave out origins without flow, loops, and arcs into the origin.
+    """
+    d, w = problem.network.distances, problem.weights
+    rows, sent = w.tolist(), w.sum(axis=1).tolist()
+    model = pyo.ConcreteModel(name="flow")
+    blocks.add_allocation(model, problem)
+    blocks.add_open_hub_rule(model)
+    blocks.add_hub_choice(model, problem)
+    model.origins = pyo.Set(initialize=[i for i in model.N if sent[i] > rows[i][i] or not reduced])
+    arcs = [(i, k, l) for i in model.origins for k in model.H for l in model.H if l not in (i, k) or not reduced]
+    model.y = pyo.Var(arcs, domain=pyo.NonNegativeReals)
+    for i in model.origins:
+        blocks.set_unit(model, model.y[i, :, :], sent[i])
+
+    def leaving(i: int, k: int) -> Any:
+        return sum(model.y[i, k, l] for l in model.H if l != k and (i, k, l) in model.y)
+
+    @model.Constraint(model.origins, model.H)
+    def conserve_flow(m: Model, i: int, k: int) -> Any:
+        arriving = sum(m.y[i, l, k] for l in m.H if l != k and (i, l, k) in m.y)
+        return leaving(i, k) - arriving == sent[i] * m.x[i, k] - sum(rows[i][j] * m.x[j, k] for j in m.N)
+
+    if (shortest_paths(d) < d * (1 - _NEARLY_METRIC)).any():
+
+        @model.Constraint(model.origins, model.H)
+        def leave_only_own_hub(m: Model, i: int, k: int) -> Any:
+            return leaving(i, k) <= sent[i] * m.x[i, k]
+
+    transfer = blocks.linear([problem.alpha * d.item(k, l) for _, k, l in arcs], model.y)
+    model.total_cost = pyo.Objective(expr=blocks.linear(access_costs(problem), model.x) + transfer)
+    return Origin(problem, "flow", model.total_cost.expr).attach(model)

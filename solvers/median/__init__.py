@@ -1,0 +1,71 @@
+"""The p-hub median's declaration. Its algorithms are in the modules beside it."""
+
+from collections.abc import Callable
+
+from hubmodels.formulations.median import PHubMedian
+from hubmodels.solvers.declaration import Bound, Declaration, Formulation, Method
+
+_MODELS = "hubmodels.formulations.median"
+
+
+def _needs(allocation: str, *, p: bool = False) -> Callable[[PHubMedian], str | None]:
+    def objection(problem: PHubMedian) -> str | None:
+        if problem.allocation != allocation:
+            return f"is for {allocation} allocation, and this problem has {problem.allocation} allocation"
+        return "needs a number of hubs p" if p and problem.p is None else None
+
+    return objection
+
+
+def _formulation(name: str, summary: str, allocation: str, size: Callable[[int], tuple[int, int]]) -> Formulation:
+    def sized(problem: PHubMedian, reduced: bool = False) -> tuple[int, int]:
+        variables, constraints = size(problem.network.n)
+        return variables // (1 + reduced), constraints // (1 + reduced)
+
+    function = f"{_MODELS}.{allocation}:{name.replace('-', '_')}"
+    return Formulation(name=name, summary=summary, function=function, objection=_needs(allocation), size=sized)
+
+
+def _bound(name: str, summary: str, function: str, *, p: bool = False) -> Bound:
+    return Bound(name=name, summary=summary, function=f"{__name__}.bounds:{function}", objection=_needs("single", p=p))
+
+
+_LSA = _formulation("lsa", "the MIP LSA", "single", lambda n: (n**4 + n**2, 2 * n**3 + n**2 + n + 1))
+
+MEDIAN = Declaration(
+    PHubMedian,
+    (
+        Method(
+            name="auto",
+            summary="Lagrangian branch and bound; branch and cut for multiple allocation",
+            function=lambda problem: f"{__name__}.{problem.allocation}:solve",
+            exact=True,
+        ),
+        _LSA,
+        _formulation("flow", "the MIP with flows by origin", "single", lambda n: (n**3 + n**2, 2 * n**2 + 1)),
+        # QSA has few variables, but a product takes as much memory as one.
+        _formulation("qsa", "the quadratic program; needs another solver", "single", lambda n: (n**4, 2 * n + 1)),
+        _formulation("lma", "the MIP LMA, for multiple allocation", "multiple", lambda n: (n**4 + n, 2 * n**3 + n**2)),
+        _formulation("lma-campbell", "Campbell's weaker LMA", "multiple", lambda n: (n**4 + n, 2 * n**4 + n**2)),
+        Method(
+            name="partial",
+            summary="the LP of LSA or LMA, then one integer variable more at a time",
+            function=f"{__name__}.partial:solve",
+            size=lambda problem, reduced=True: _LSA.size(problem, reduced),
+            exact=True,
+        ),
+        Method(
+            name="tabu",
+            summary="the tabu search TABUHUB",
+            function=f"{__name__}.tabu:solve",
+            objection=_needs("single", p=True),
+            exact=False,
+        ),
+    ),
+    (
+        _bound("lb1", "a p-median problem, from the triangle inequality", "lb1"),
+        _bound("lb1-splp", "LB1 through plant location problems, with a searched theta", "lb1_by_splp", p=True),
+        _bound("lb2", "LB1 with the detours of a reference solution", "lb2"),
+        _bound("lb3", "LB2 relaxed to a p-median problem", "lb3"),
+    ),
+)

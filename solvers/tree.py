@@ -1,0 +1,99 @@
+"""Best-first branch and bound, on several threads and with the same result every time."""
+
+import heapq
+import itertools
+import os
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Protocol
+
+from hubmodels.solvers.run import Run
+
+ROUNDING = 1e-10
+"""The share of the best design's cost that covers the rounding errors in any subproblem's bound."""
+_MOST_BYTES = 600_000_000
+_MOST_THREADS = 8
+_WORTH_A_THREAD = 200_000
+
+
+class Subproblem(Protocol):
+    """A set of designs."""
+
+    @property
+    def bound(self) -> float:
+        """None of them costs less, up to `ROUNDING`."""
+
+    @property
+    def size(self) -> int:
+        """About the bytes that it holds, which also stands for the work in a step."""
+
+    def step(self, run: Run) -> Sequence["Subproblem"]:
+        """Work for a moment. Returns subproblems, perhaps this one, with all its designs below `run.near_cutoff`."""
+
+
+def thread_count(run: Run) -> int:
+    """The threads that a method may keep busy."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return run.settings.threads or min(cores, _MOST_THREADS)
+
+
+def explore(run: Run, root: Subproblem, threads: int | None = None) -> None:
+    """Work through a subproblem that holds every design, until the run is finished."""
+    waiting, threads = _Waiting(), threads or thread_count(run)
+    waiting.add(root)
+    with ThreadPoolExecutor(threads) as pool:
+        while True:
+            # The cutoff never rises, so everything that was dropped lies above its present value.
+            run.raise_bound(min(waiting.bound(), run.near_cutoff) * (1 - ROUNDING))
+            if waiting.bound() >= run.near_cutoff or run.should_stop():
+                return
+            batch = [waiting.take()]
+            while len(batch) < threads and batch[0].size >= _WORTH_A_THREAD and waiting.bound() < run.near_cutoff:
+                batch.append(waiting.take())
+            batch = [subproblem for subproblem in batch if subproblem.bound < run.near_cutoff]
+            for children in _step_all(run, batch, pool):
+                run.details["nodes"] = run.details.get("nodes", 1) + (len(children) if len(children) > 1 else 0)
+                for child in children:
+                    waiting.add(child)
+
+
+def _step_all(run: Run, batch: list[Subproblem], pool: ThreadPoolExecutor) -> list[Sequence[Subproblem]]:
+    """Each thread has its own copy of the best design, so that none depends on how fast another is."""
+    forks = [run.fork() for _ in batch[1:]]
+    futures = [pool.submit(subproblem.step, fork) for subproblem, fork in zip(batch[1:], forks, strict=True)]
+    results = [subproblem.step(run) for subproblem in batch[:1]] + [future.result() for future in futures]
+    for fork in forks:
+        if fork.design is not None and fork.objective < run.objective:
+            run.offer(fork.design)
+    return results
+
+
+class _Waiting:
+    """The open subproblems. When they fill the memory allowed, the newest goes first, which keeps their number."""
+
+    def __init__(self) -> None:
+        self._by_age: dict[int, tuple[Subproblem, int]] = {}
+        self._by_bound: list[tuple[float, int]] = []
+        self._ages = itertools.count()
+        self._bytes = 0
+
+    def add(self, subproblem: Subproblem) -> None:
+        age, size = next(self._ages), subproblem.size
+        self._by_age[age] = (subproblem, size)
+        self._bytes += size
+        heapq.heappush(self._by_bound, (subproblem.bound, -age))
+        if len(self._by_bound) > 2 * len(self._by_age) + 1000:
+            self._by_bound = sorted(entry for entry in self._by_bound if -entry[1] in self._by_age)
+
+    def bound(self) -> float:
+        while self._by_bound and -self._by_bound[0][1] not in self._by_age:
+            heapq.heappop(self._by_bound)
+        return self._by_bound[0][0] if self._by_bound else float("inf")
+
+    def take(self) -> Subproblem:
+        self.bound()
+        subproblem, size = self._by_age.pop(
+            next(reversed(self._by_age)) if self._bytes > _MOST_BYTES else -self._by_bound[0][1]
+        )
+        self._bytes -= size
+        return subproblem
