@@ -32,7 +32,13 @@ def verdict(result):
 
 def check(result, optimum, tolerance=0.006):
     """The result, if it proves a known optimum. A fast wrong answer must not make it into a table."""
-    if result.status != "optimal" or abs(result.objective - optimum) > max(tolerance, 1e-6 * optimum):
+    if optimum is None and result.status == "infeasible":
+        return result
+    if (
+        optimum is None
+        or result.status != "optimal"
+        or abs(result.objective - optimum) > max(tolerance, 1e-6 * optimum)
+    ):
         raise AssertionError(f"{result!r} on {result.instance['name']} with {result.options}, not {optimum}")
     return result
 

@@ -47,6 +47,35 @@ def add_hub_choice(model: Model, problem: Problem, is_hub: Any = None) -> None:
     model.forbidden_hub = pyo.Constraint(forbidden, rule=lambda _, k: is_hub[k] == 0)
 
 
+def add_radii(model: Model, problem: Problem) -> tuple[Any, Any]:
+    """``r[k] >= d[i, k] x[i, k]``. Returns the radii for the way to the hubs, and for the way from them.
+
+    Both are ``r`` if distances are symmetric. Otherwise the second is ``r_out[k] >= d[k, i] x[i, k]``.
+    """
+    d = problem.network.distances.tolist()
+    model.r = outward = pyo.Var(model.H, domain=pyo.NonNegativeReals)
+
+    @model.Constraint(model.N, model.H)
+    def radius_covers_node(m: Model, i: int, k: int) -> Any:
+        return pyo.Constraint.Skip if m.x[i, k].ub == 0 else m.r[k] >= d[i][k] * m.x[i, k]
+
+    if not problem.network.symmetric:
+        model.r_out = outward = pyo.Var(model.H, domain=pyo.NonNegativeReals)
+
+        @model.Constraint(model.N, model.H)
+        def outward_radius_covers_node(m: Model, i: int, k: int) -> Any:
+            return pyo.Constraint.Skip if m.x[i, k].ub == 0 else m.r_out[k] >= d[k][i] * m.x[i, k]
+
+    set_unit(model, (model.r, outward), length_unit(problem))
+    return model.r, outward
+
+
+def length_unit(problem: Problem) -> float:
+    """A unit for `set_unit` in which distances are in the thousands."""
+    positive = problem.network.distances[problem.network.distances > 0]
+    return float(np.median(positive)) / 1000 if positive.size else 1.0
+
+
 def add_routes(model: Model, pairs: Iterable[tuple[int, int]]) -> None:
     """``route[i, j, k, m]`` for some ``pairs``, which equals ``x[i, k] x[j, m]`` wherever x is binary."""
     hubs = list(model.H)

@@ -1,7 +1,7 @@
 """A hub network design, by node position."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,16 +15,17 @@ class DesignError(InputError):
 
 @dataclass(frozen=True)
 class Design:
-    """The hubs, and for each node the hubs that it is allocated to.
+    """The hubs, for each node the hubs that it is allocated to, and the hub links where the problem chooses them.
 
     Raises
     ------
     DesignError
-        If a node has no hub, or is allocated to a node that is not a hub.
+        If a node has no hub or is allocated to a node that is not a hub, or a link does not join two hubs.
     """
 
     hubs: tuple[int, ...]
     allocation: tuple[tuple[int, ...], ...]
+    links: tuple[tuple[int, int], ...] | None = None
 
     def __post_init__(self) -> None:
         hubs = set(self.hubs)
@@ -35,6 +36,14 @@ class Design:
                 raise DesignError(f"the node at position {i} is allocated to no hub")
             if not hubs.issuperset(own):
                 raise DesignError(f"the node at position {i} is allocated to a node that is not a hub")
+        for k, l in self.links or ():
+            if k >= l or not hubs.issuperset((k, l)):
+                raise DesignError(f"the link between the positions {k} and {l} does not join two hubs")
+
+    def with_links(self, links: Iterable[Iterable[int]]) -> "Design":
+        """This design with these links, each once and from its lower position."""
+        ends = [sorted(map(int, link)) for link in links]
+        return replace(self, links=tuple(sorted({(k, l) for k, l in ends})))
 
     @classmethod
     def single(cls, hub_of: Iterable[int]) -> "Design":

@@ -15,6 +15,9 @@ Model = Any
 ValueOf = Callable[[Any], float]
 """The value of a Pyomo variable in some solution."""
 
+Values = list[tuple[Any, float]]
+"""Pyomo variables, each with a value."""
+
 
 def is_fractional(value: float) -> bool:
     """Whether a value is farther from a whole number than solver tolerances explain."""
@@ -38,6 +41,11 @@ def read_single_allocation(model: Model, problem: Problem, value_of: ValueOf) ->
     return Design(tuple(i for i, own in enumerate(hubs_of) if i in own), tuple(map(tuple, hubs_of)))
 
 
+def write_single_allocation(model: Model, problem: Problem, design: Design) -> Values:
+    """The ``x[i, k]`` that are 1 in a design."""
+    return [(model.x[i, k], 1.0) for i, k in enumerate(design.hub_of().tolist()) if (i, k) in model.x]
+
+
 @dataclass(frozen=True)
 class Origin:
     """The record that a built model carries.
@@ -50,6 +58,8 @@ class Origin:
         Preprocessing may have removed designs that cost more than this. The model proves nothing beyond it.
     exact
         False if preprocessing may have removed every optimum, so that the model's bound is none for the problem.
+    reader, writer
+        From a solution to a design, and from a design to the integer variables that are not 0 in it.
     """
 
     problem: Problem
@@ -58,6 +68,7 @@ class Origin:
     ceiling: float = math.inf
     exact: bool = True
     reader: Callable[[Model, Any, ValueOf], Design] = read_single_allocation
+    writer: Callable[[Model, Any, Design], Values] = write_single_allocation
 
     def attach(self, model: Model) -> Model:
         """Store this record in the model, where it survives cloning. Returns the model."""

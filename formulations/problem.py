@@ -1,10 +1,11 @@
 """What all problems share: a network, declared options, required and forbidden hubs, and an evaluator."""
 
 import csv
+import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from hubmodels.formulations.design import Design, DesignError
 from hubmodels.instances.arrays import Floats
@@ -13,6 +14,16 @@ from hubmodels.instances.network import Network
 
 Nodes = Iterable[object] | str | int
 """Node labels: several, one, or one string with commas between them."""
+
+Links = Iterable[Sequence[object]]
+"""Pairs of node labels."""
+
+
+class Route(NamedTuple):
+    """The nodes that a trip passes, by label, and its travel time."""
+
+    stops: list[str]
+    time: float
 
 
 @dataclass(frozen=True)
@@ -81,21 +92,21 @@ class Problem(ABC):
         forbidden = set(self.forbid)
         return [k for k, label in enumerate(self.network.labels) if label not in forbidden]
 
-    def evaluate(self, allocation: Mapping[Any, Any]) -> float:
-        """The objective of your own design, given as node label to hub label.
+    def evaluate(self, allocation: Mapping[Any, Any], links: Links | None = None) -> float:
+        """The objective of your own design, given as node label to hub label, with pairs of labels for `cover`.
 
         Raises
         ------
         InputError
             If it is not a design, or breaks a rule of this problem.
         """
-        design = self.design(allocation)
+        design = self.design(allocation, links)
         if broken := self.violations(design):
             raise DesignError("; ".join(broken))
         return self.cost(design)
 
-    def design(self, allocation: Mapping[Any, Any]) -> Design:
-        """The design with this allocation, which is in labels."""
+    def design(self, allocation: Mapping[Any, Any], links: Links | None = None) -> Design:
+        """The design with this allocation, which is in labels. Only a problem that chooses links reads `links`."""
         labels = self.network.labels
         hub_of = {self.network.index(node): self.network.index(hub) for node, hub in allocation.items()}
         for i, label in enumerate(labels):
@@ -119,6 +130,10 @@ class Problem(ABC):
         """What else a result should say about a design, in labels and plain numbers."""
         return {}
 
+    def route(self, design: Design, origin: int, destination: int) -> Route:
+        """The trip between two positions, in a problem about travel times."""
+        raise InputError(f"the {self.title} has no travel times; routes are for center and cover")
+
     def violations(self, design: Design) -> list[str]:
         """The rules of this problem that a design breaks, in words."""
         labels, hubs = self.network.labels, set(design.hubs)
@@ -130,6 +145,10 @@ class Problem(ABC):
             *(f"{labels[k]!r} must be a hub" for k in self.required if k not in hubs),
             *(f"{labels[k]!r} cannot be a hub" for k in sorted(hubs.difference(self.candidates))),
         ]
+
+    def _stops(self, positions: Iterable[int]) -> list[str]:
+        """The labels along a trip, on which a hub may stand for its own node."""
+        return [self.network.labels[stop] for stop, _ in itertools.groupby(positions)]
 
     def _set(self, **values: Any) -> None:
         vars(self).update(values)

@@ -8,7 +8,9 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 from hubmodels._version import __version__
 from hubmodels.alternatives import Alternatives, dominating_hub_set, hub_sets_within
 from hubmodels.api import build, lower_bound, solve
+from hubmodels.curve import CostCurve, cost_curve
 from hubmodels.formulations.center import PHubCenter
+from hubmodels.formulations.cover import HubCovering
 from hubmodels.formulations.median import PHubMedian
 from hubmodels.instances import InputError, MissingDataError, Network, generate, load
 from hubmodels.result import Result
@@ -17,6 +19,8 @@ from hubmodels.solvers.settings import Progress
 
 __all__ = [
     "Alternatives",
+    "CostCurve",
+    "HubCovering",
     "InputError",
     "MissingDataError",
     "Network",
@@ -26,6 +30,7 @@ __all__ = [
     "Result",
     "__version__",
     "build",
+    "cost_curve",
     "dominating_hub_set",
     "generate",
     "hub_sets_within",

@@ -81,7 +81,7 @@ def solve(
     with ProgressDisplay() if progress is True else nullcontext(progress or None) as listener:
         work: Callable[[Run], Status | None]
         if isinstance(problem, Problem):
-            work = declaration_of(problem).method(method).prepare(problem, parameters)
+            work = declaration_of(problem).prepare(problem, method, parameters)
         else:
             problem, method, work = _prepare_model(problem, method, parameters)
         run, status = Run(problem, settings, listener), None

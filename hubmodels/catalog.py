@@ -1,12 +1,13 @@
 """The problems that the toolkit knows. A new problem is added here, and nowhere else in this layer."""
 
 from hubmodels.formulations.problem import Problem
-from hubmodels.instances.errors import InputError
+from hubmodels.instances.errors import InputError, unknown
 from hubmodels.solvers.center import CENTER
+from hubmodels.solvers.cover import COVER
 from hubmodels.solvers.declaration import Declaration
 from hubmodels.solvers.median import MEDIAN
 
-PROBLEMS = {declaration.problem.name: declaration for declaration in (CENTER, MEDIAN)}
+PROBLEMS = {declaration.problem.name: declaration for declaration in (CENTER, MEDIAN, COVER)}
 
 
 def declaration_of(problem: Problem) -> Declaration:
@@ -14,3 +15,10 @@ def declaration_of(problem: Problem) -> Declaration:
     if not isinstance(problem, Problem):
         raise InputError(f"expected a problem such as PHubCenter(network, p=3), not {type(problem).__name__}")
     return PROBLEMS[problem.name]
+
+
+def declaration_named(name: str) -> Declaration:
+    """The declaration of the problem that the command line calls `name`."""
+    if not isinstance(name, str) or name not in PROBLEMS:
+        raise unknown("problem", name, PROBLEMS)
+    return PROBLEMS[name]

@@ -9,6 +9,9 @@ from pathlib import Path
 from typing import Any, get_args
 
 from hubmodels._version import __version__
+from hubmodels.catalog import declaration_named
+from hubmodels.formulations.design import Design
+from hubmodels.formulations.problem import Problem, Route
 from hubmodels.instances.errors import InputError
 from hubmodels.instances.network import Network
 from hubmodels.instances.writing import atomically
@@ -84,7 +87,7 @@ class Result:
             gap=run.gap,
             hubs=[labels[k] for k in sorted(design.hubs)] if design else [],
             allocation=problem.labelled(design) if design else {},
-            links=None,
+            links=[[labels[k], labels[l]] for k, l in design.links] if design and design.links is not None else None,
             method=method,
             seconds=run.seconds,
             stopped=None if status in ("optimal", "infeasible") else run.stopped,
@@ -116,6 +119,31 @@ class Result:
         """
         with atomically(Path(path)) as draft:
             draft.write_text(self.to_json() + "\n", encoding="utf-8")
+
+    def route(self, origin: object, destination: object, *, network: Network | None = None) -> Route:
+        """The stops and the travel time between two nodes, for `center` and `cover`.
+
+        Raises
+        ------
+        InputError
+            If there is no design or no such node, or a result from a file is not given its `network` again.
+        """
+        problem, design = self.restore(network)
+        return problem.route(design, problem.network.index(origin), problem.network.index(destination))
+
+    def restore(self, network: Network | None = None) -> tuple[Problem, Design]:
+        """The problem and the design, by node position. For use within the toolkit."""
+        if self.objective is None:
+            raise InputError(f"there is no design: the status is {self.status}")
+        problem = self.restore_problem(network)
+        return problem, problem.design(self.allocation, self.links)
+
+    def restore_problem(self, network: Network | None = None) -> Problem:
+        """The problem that was solved. A result that was read from a file needs its `network` again."""
+        network = network or self.network
+        if network is None or network.checksum != self.instance["checksum"]:
+            raise InputError(f"pass the network that this result was solved on ({self.instance['name']})")
+        return declaration_named(self.problem).problem(network, **self.options)
 
     def plot(self, path: str | Path | None = None, *, network: Network | None = None) -> Any:
         """Draw the design, save it if a path is given (.png, .svg or .pdf), and return the Matplotlib figure.

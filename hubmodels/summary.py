@@ -8,6 +8,7 @@ if TYPE_CHECKING:
 
 _WIDTH = 100
 _MOST_NAMES = 24
+_SHOWN = ("model_objective", "violations", "longest_time", "blocking_pair", "blocking_time", "tightest_max_time")
 _ENDINGS = {"time_limit": "the time limit was reached", "interrupt": "interrupted"}
 
 
@@ -40,10 +41,14 @@ def summarise(result: "Result") -> str:
     facts["method"] = f"{result.method}, {result.seconds:.2f} s"
     if result.hubs:
         facts["hubs"] = ", ".join(result.hubs)
+    if result.links:
+        facts["links"] = ", ".join(" - ".join(link) for link in result.links)
     for name, value in result.details.items():
         if name.endswith("_path"):
             facts[name.replace("_", " ")] = " -> ".join(value)
-        elif name in ("model_objective", "violations"):
+        elif name == "costs":
+            facts[name] = ", ".join(f"{part} {figure(cost)}" for part, cost in value.items())
+        elif name in _SHOWN:
             facts[name.replace("_", " ")] = _plain(value)
     served = {hub: _names(_served_by(result, hub)) for hub in result.hubs}
     return "\n\n".join(part for part in (heading(result), _aligned(facts), _aligned(served)) if part)

@@ -123,11 +123,18 @@ class Formulation(Entry):
 
 @dataclass(frozen=True)
 class Declaration:
-    """A problem with everything that solves it."""
+    """A problem with everything that solves it.
+
+    Attributes
+    ----------
+    diagnosis
+        Names ``function(problem, run)``, which puts in the run's details why the problem has no design.
+    """
 
     problem: type[Problem]
     entries: tuple[Method | Formulation, ...]
     bounds: tuple[Bound, ...] = ()
+    diagnosis: str | None = None
 
     def method(self, name: str) -> Method | Formulation:
         """The method of this name. Every formulation is one too."""
@@ -135,6 +142,17 @@ class Declaration:
             if entry.name == name:
                 return entry
         raise unknown(f"{self.problem.name} method", name, (entry.name for entry in self.entries))
+
+    def prepare(self, problem: Problem, method: str, parameters: Mapping[str, Any]) -> Callable[[Run], None]:
+        """Do the imports for a method, and return what is left to do on the clock."""
+        solve = self.method(method).prepare(problem, parameters)
+
+        def solve_and_explain(run: Run) -> None:
+            solve(run)
+            if run.status == "infeasible" and self.diagnosis:
+                pkgutil.resolve_name(self.diagnosis)(problem, run)
+
+        return solve_and_explain
 
     @property
     def formulations(self) -> dict[str, Formulation]:

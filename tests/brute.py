@@ -54,7 +54,34 @@ def median(problem):
     return min(costs)
 
 
+def cover(problem):
+    """Every design's (cost, slowest trip with its best allocation)."""
+    network, designs = problem.network, []
+    for hubs in hub_sets(problem, None):
+        pairs, hub_of = list(itertools.combinations(hubs, 2)), allocations(network.n, hubs)
+        is_open = np.array(list(itertools.product([False, True], repeat=len(pairs)))).reshape(2 ** len(pairs), -1)
+        paths = np.tile(np.where(np.eye(network.n), 0, np.inf), (len(is_open), 1, 1))
+        for (k, l), column in zip(pairs, is_open.T, strict=True):
+            paths[column, k, l] = problem.alpha * network.distances[k, l]
+            paths[column, l, k] = problem.alpha * network.distances[l, k]
+        for via in hubs:
+            paths = np.minimum(paths, paths[:, :, [via]] + paths[:, [via], :])
+        access = trips(network.distances, hub_of, np.zeros((network.n, network.n)))
+        slowest = (access + paths[:, hub_of[:, :, None], hub_of[:, None, :]]).max(axis=(2, 3)).min(axis=1)
+        costs = network.fixed_costs[list(hubs)].sum() + is_open @ np.array([network.link_costs[p] for p in pairs])
+        designs.append(np.column_stack([costs, slowest]))
+    return np.vstack(designs)
+
+
+def cheapest(designs, max_time):
+    """The least cost among those of `cover`; infinity if none is on time."""
+    return designs[designs[:, 1] <= max_time * (1 + 1e-12), 0].min(initial=np.inf)
+
+
 def assert_proves(result, optimum):
+    if optimum == np.inf:
+        assert result.status == "infeasible"
+        return
     assert result.status == "optimal"
     assert abs(result.objective - optimum) <= 1e-6 * optimum + 1e-12
     assert result.bound <= optimum * (1 + 1e-9) + 1e-12

@@ -1,5 +1,6 @@
 """Seeded small networks of every awkward kind."""
 
+import brute
 import numpy as np
 
 import hubmodels as hm
@@ -66,3 +67,13 @@ def median(seed, allocation, largest=7):
     collection, distribution = rng.choice([1, 1, 1, 3, 0.3, 0], 2)
     options = {"collection": collection, "distribution": distribution, **hub_choices(drawn.n, p, rng)}
     return hm.PHubMedian(drawn, None if rng.random() < 0.25 else p, alpha, allocation=allocation, **options)
+
+
+def cover(seed, largest=6):
+    """The time bound is often exactly some design's slowest trip, and now and then impossible."""
+    rng, drawn, p, alpha = draw(seed, largest)
+    d, hubs = drawn.distances, rng.choice(drawn.n, p, replace=False)
+    hub_of = hubs[d[:, hubs].argmin(axis=1)]
+    hub_of[hubs] = hubs
+    slowest = brute.trips(d, hub_of[None], alpha * d).max()
+    return hm.HubCovering(drawn, slowest * rng.choice([1, 1, 0.7, 0.9, 1.2]), alpha, **hub_choices(drawn.n, p, rng))

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hubmodels.formulations.design import Design
-from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Nodes, Option, P, Problem
+from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Nodes, Option, P, Problem, Route
 from hubmodels.instances.arrays import Floats, Ints
 from hubmodels.instances.errors import InputError, real_number
 from hubmodels.instances.network import Network
@@ -79,11 +79,13 @@ class PHubCenter(Problem):
         return float(self._trips(design.hub_of()).max())
 
     def describe(self, design: Design) -> dict[str, Any]:
-        hub_of = design.hub_of()
-        i, j = divmod(int(self._trips(hub_of).argmax()), self.network.n)
-        stops = [i, hub_of[i], hub_of[j], j]
-        path = [stop for at, stop in enumerate(stops) if at == 0 or stop != stops[at - 1]]
-        return {"longest_path": [self.network.labels[stop] for stop in path]}
+        i, j = divmod(int(self._trips(design.hub_of()).argmax()), self.network.n)
+        return {"longest_path": self.route(design, i, j).stops}
+
+    def route(self, design: Design, origin: int, destination: int) -> Route:
+        d, (k, l) = self.network.distances, design.hub_of()[[origin, destination]]
+        time = self.alpha * d[k, l] + d[origin, k] + d[l, destination]
+        return Route(self._stops([origin, k, l, destination]), float(time))
 
     def _trips(self, hub_of: Ints) -> Floats:
         """The length of every trip. The solvers reason with radii; this deliberately does not."""

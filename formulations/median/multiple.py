@@ -9,7 +9,7 @@ from hubmodels.formulations import blocks
 from hubmodels.formulations.design import Design
 from hubmodels.formulations.median.coefficients import route_costs
 from hubmodels.formulations.median.problem import PHubMedian
-from hubmodels.formulations.origin import Model, Origin, ValueOf, chosen
+from hubmodels.formulations.origin import Model, Origin, ValueOf, Values, chosen
 
 
 def lma(problem: PHubMedian, *, reduced: bool = False) -> Model:
@@ -42,7 +42,7 @@ def lma(problem: PHubMedian, *, reduced: bool = False) -> Model:
     def last_hub_is_open(m: Model, i: int, j: int, l: int) -> Any:
         return within_hub([(i, j, k, l) for k in m.H], l)
 
-    return Origin(problem, "lma", model.total_cost.expr, reader=read_hubs).attach(model)
+    return Origin(problem, "lma", model.total_cost.expr, reader=read_hubs, writer=write_hubs).attach(model)
 
 
 def lma_campbell(problem: PHubMedian, *, reduced: bool = False) -> Model:
@@ -55,12 +55,17 @@ def lma_campbell(problem: PHubMedian, *, reduced: bool = False) -> Model:
     routes = model.route.index_set()
     model.first_hub_is_open = pyo.Constraint(routes, rule=lambda m, i, j, k, l: m.route[i, j, k, l] <= m.y[k])
     model.last_hub_is_open = pyo.Constraint(routes, rule=lambda m, i, j, k, l: m.route[i, j, k, l] <= m.y[l])
-    return Origin(problem, "lma-campbell", model.total_cost.expr, reader=read_hubs).attach(model)
+    return Origin(problem, "lma-campbell", model.total_cost.expr, reader=read_hubs, writer=write_hubs).attach(model)
 
 
 def read_hubs(model: Model, problem: PHubMedian, value_of: ValueOf) -> Design:
     """The design in a model's ``y[k]``."""
     return Design.multiple(chosen(model.y, value_of), problem.network.n)
+
+
+def write_hubs(model: Model, problem: PHubMedian, design: Design) -> Values:
+    """The ``y[k]`` that are 1 in a design."""
+    return [(model.y[k], 1.0) for k in design.hubs]
 
 
 def _routed(name: str, problem: PHubMedian, reduced: bool) -> Model:

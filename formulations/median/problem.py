@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hubmodels.formulations.design import Design
-from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Nodes, Option, Problem
+from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Links, Nodes, Option, Problem
 from hubmodels.instances.arrays import Floats, Ints
 from hubmodels.instances.errors import InputError, real_number, unknown
 from hubmodels.instances.network import Network
@@ -100,7 +100,7 @@ class PHubMedian(Problem):
     def describe(self, design: Design) -> dict[str, Any]:
         return {"costs": self._cost_split(design)}
 
-    def design(self, allocation: Mapping[Any, Any]) -> Design:
+    def design(self, allocation: Mapping[Any, Any], links: Links | None = None) -> Design:
         """Under multiple allocation each node has a list of hubs. Only their union matters."""
         if self.allocation == "single":
             return super().design(allocation)

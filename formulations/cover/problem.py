@@ -1,0 +1,148 @@
+"""The hub covering problem and its evaluator."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hubmodels.formulations.design import Design, DesignError
+from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Links, Nodes, Option, Problem, Route
+from hubmodels.instances.arrays import Floats, Ints
+from hubmodels.instances.errors import real_number
+from hubmodels.instances.network import Network
+
+ON_TIME = 1e-9
+"""A trip may exceed the time bound by this share, so that 0.9 x 2042 meets 1837.8 however it is rounded."""
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class HubCovering(Problem):
+    """Choose hubs, links between them and one hub h(i) for each node, at least cost, so that no trip is too slow.
+
+    The trip from i to j takes ``d[i, h(i)] + alpha path(h(i), h(j)) + d[h(j), j]``, where ``path`` is the shortest
+    way over the links in the direction of travel. The round trip i = j counts. Flows play no part.
+
+    Parameters
+    ----------
+    network
+        With fixed costs and link costs. A link serves both directions, and costs ``link_costs[k, l]`` for k < l.
+        The distances are travel times. They may be asymmetric and may break the triangle inequality.
+    max_time
+        The time bound T.
+    alpha
+        The factor on times between hubs, from 0 to 1. The default is the network's.
+    require, forbid
+        Labels of the nodes that must be, or cannot be, hubs.
+
+    Raises
+    ------
+    InputError
+        If data or an option is missing or out of range, a label is unknown, or the options contradict each other.
+    """
+
+    name: ClassVar[str] = "cover"
+    title: ClassVar[str] = "hub covering problem"
+    declared: ClassVar[tuple[Option, ...]] = (
+        Option("max_time", float, "No trip may take longer."),
+        ALPHA,
+        *HUB_CHOICES,
+    )
+
+    max_time: float
+    alpha: float
+
+    def __init__(
+        self,
+        network: Network,
+        max_time: float | None = None,
+        alpha: float | None = None,
+        *,
+        require: Nodes | None = None,
+        forbid: Nodes | None = None,
+    ) -> None:
+        super().__init__(network, require, forbid)
+        for part in ("fixed_costs", "link_costs"):
+            self._data(part, "hub covering")
+        self._set(
+            max_time=real_number("max_time", self._given("max_time", max_time), 0),
+            alpha=real_number("alpha", self._given("alpha", alpha), 0, 1),
+        )
+
+    @property
+    def hub_costs(self) -> Floats:
+        """What a hub at each node costs."""
+        return self._data("fixed_costs", self.title)
+
+    @property
+    def link_costs(self) -> Floats:
+        """What each link costs, as a symmetric matrix."""
+        upper = np.triu(self._data("link_costs", self.title), 1)
+        return upper + upper.T
+
+    def cost(self, design: Design) -> float:
+        return sum(self._cost_split(design).values())
+
+    def design(self, allocation: Mapping[Any, Any], links: Links | None = None) -> Design:
+        design, ends = super().design(allocation), []
+        for link in links or ():
+            ends.append([self.network.index(end) for end in link])
+            if len(link) != 2 or len(set(ends[-1]).intersection(design.hubs)) != 2:
+                raise DesignError(f"the link {' - '.join(map(str, link))} does not join two hubs")
+        return design.with_links(ends)
+
+    def violations(self, design: Design) -> list[str]:
+        if broken := super().violations(design):
+            return broken
+        (i, j), time = self.slowest(design)
+        trip = f"from {self.network.labels[i]!r} to {self.network.labels[j]!r}"
+        if time == np.inf:
+            return [f"no links lead {trip}"]
+        late = time > self.max_time * (1 + ON_TIME)
+        return [f"the trip {trip} takes {time:.10g}, more than {self.max_time:.10g}"] if late else []
+
+    def describe(self, design: Design) -> dict[str, Any]:
+        details: dict[str, Any] = {"costs": self._cost_split(design)}
+        pair, time = self.slowest(design)
+        if time < np.inf:  # a model without some of its constraints may leave hubs apart
+            details |= {"longest_path": self.route(design, *pair).stops, "longest_time": time}
+        return details
+
+    def slowest(self, design: Design) -> tuple[tuple[int, int], float]:
+        """The positions of the pair whose trip takes longest, and that time."""
+        d, hub_of, nodes = self.network.distances, design.hub_of(), np.arange(self.network.n)
+        slot = np.searchsorted(sorted(design.hubs), hub_of)
+        trips = self._paths(design)[0][np.ix_(slot, slot)] + d[nodes, hub_of][:, None] + d[hub_of, nodes]
+        return divmod(int(trips.argmax()), self.network.n), float(trips.max())
+
+    def route(self, design: Design, origin: int, destination: int) -> Route:
+        d, hubs, hub_of = self.network.distances, sorted(design.hubs), design.hub_of()
+        times, onward = self._paths(design)
+        way, last = [hubs.index(hub_of[origin])], hubs.index(hub_of[destination])
+        time = times[way[0], last] + d[origin, hub_of[origin]] + d[hub_of[destination], destination]
+        if time == np.inf:
+            raise DesignError(f"no links lead from {self.network.labels[origin]!r} to its destination")
+        while way[-1] != last:
+            way.append(onward[way[-1], last])
+        return Route(self._stops([origin, *(hubs[slot] for slot in way), destination]), float(time))
+
+    def _paths(self, design: Design) -> tuple[Floats, Ints]:
+        """For the hubs in node order: the discounted time between two, and the next hub on that way."""
+        hubs = sorted(design.hubs)
+        linked = np.eye(len(hubs), dtype=bool)
+        first, second = np.searchsorted(hubs, np.reshape(design.links or (), (-1, 2)).T)
+        linked[first, second] = linked[second, first] = True
+        times = np.where(linked, self.alpha * self.network.distances[np.ix_(hubs, hubs)], np.inf)
+        onward = np.tile(np.arange(len(hubs)), (len(hubs), 1))
+        for via in range(len(hubs)):
+            through = times[:, [via]] + times[via]
+            onward = np.where(through < times, onward[:, [via]], onward)
+            times = np.minimum(times, through)
+        return times, onward
+
+    def _cost_split(self, design: Design) -> dict[str, float]:
+        link_costs = self._data("link_costs", self.title)
+        return {
+            "hubs": float(self.hub_costs[list(design.hubs)].sum()),
+            "links": float(sum(link_costs[link] for link in design.links or ())),
+        }

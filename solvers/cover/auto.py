@@ -1,0 +1,109 @@
+"""The default method for hub covering: go through the hub sets by cost, and find the best links for each."""
+
+import math
+
+import numpy as np
+
+from hubmodels.formulations.cover import HubCovering
+from hubmodels.instances.arrays import Bools, Ints
+from hubmodels.solvers.center.radius_search import Probe, RadiusSearch
+from hubmodels.solvers.cover.hitting import HittingSearch
+from hubmodels.solvers.cover.links import Links
+from hubmodels.solvers.cover.timing import Timing, design_of
+from hubmodels.solvers.run import Run
+from hubmodels.solvers.tree import ROUNDING
+
+_PROBE_WORK = 20_000_000
+_MOST_PROBES = 12
+_FIRST_STEP = 0.05
+_SMALL_PASS = 300_000
+
+
+def solve(problem: HubCovering, run: Run) -> None:
+    """Prove an optimum, on any travel times."""
+    HubSearch(problem).minimise(Timing(problem, run))
+
+
+class HubSearch:
+    """The search over hub sets. What it learns holds for every tighter time bound too."""
+
+    def __init__(self, problem: HubCovering) -> None:
+        self._sites = np.array(problem.candidates)
+        self._always = np.searchsorted(self._sites, problem.required).tolist()
+        self._link_costs = problem.link_costs
+        between = self._link_costs[np.ix_(self._sites, self._sites)]
+        self._search = HittingSearch.of_hubs(problem.hub_costs[self._sites], between)
+
+    def minimise(self, timing: Timing) -> None:
+        """Raise a limit on the cost pass by pass. Each pass proves a bound, and meets cheap hub sets first."""
+        run = timing.run
+        run.stage("fewest hubs")
+        if not self._start(timing):
+            return
+        run.stage("hub sets")
+        solved: set[bytes] = set()
+        step, effort = _FIRST_STEP * run.objective, _SMALL_PASS
+        while not run.finished():
+            self._pass(timing, run.bound + step, solved)
+            if not run.stopped:
+                run.raise_bound(min(self._search.dropped, run.cutoff) * (1 - ROUNDING))
+            # Each pass should take a few times the work of the last, so that repeating the earlier ones costs little.
+            step *= 2 if self._search.work < 2 * effort else 0.6 if self._search.work > 6 * effort else 1
+            effort = max(self._search.work, _SMALL_PASS)
+
+    def _pass(self, timing: Timing, limit: float, solved: set[bytes]) -> None:
+        run = timing.run
+
+        def falls_short(chosen: Bools) -> bool:
+            return timing.surely_missed(self._sites[chosen])
+
+        for chosen in self._search.sets(lambda: min(limit, run.cutoff), run.should_stop, self._always):
+            hubs = self._sites[chosen]
+            if hubs.tobytes() in solved:
+                continue
+            if timing.allocation(hubs) is not None:
+                links = Links(timing, hubs, self._link_costs)
+                links.offer_greedy()
+                links.offer_best()
+                solved.add(hubs.tobytes())
+            elif not run.stopped:
+                self._search.learn(chosen, falls_short, run.should_stop)
+
+    def _start(self, timing: Timing) -> bool:
+        """Offer a first design, if there is any."""
+        run, hubs = timing.run, self._sites
+        with run.at_most(0.25):
+            few = _fewest_hubs(timing)
+        if few is not None and timing.surely_met(few):
+            hubs = few
+        if (hub_of := timing.allocation(hubs)) is None:
+            run.raise_bound(0.0 if run.stopped else math.inf)
+            return False
+        spare = np.setdiff1d(hubs, timing.problem.required)
+        for k in spare[np.argsort(-timing.problem.hub_costs[spare], kind="stable")]:
+            if not run.should_stop() and timing.surely_met(hubs[hubs != k]):
+                hubs, hub_of = hubs[hubs != k], timing.last_met()
+        run.offer(design_of(hub_of, hubs))
+        Links(timing, hubs, self._link_costs).offer_greedy()
+        return True
+
+
+def _fewest_hubs(timing: Timing) -> Ints | None:
+    """Ask the radius search for more and more hubs, as if every fastest way between them were open.
+
+    In that relaxation a further hub does no harm, so p hubs falling short shows that every design has more.
+    """
+    problem, run = timing.problem, timing.run
+    required, candidates = problem.required, problem.candidates
+    search = RadiusSearch(problem.network.distances, timing.best_transfer)
+    paid, others = problem.hub_costs[required].sum(), np.sort(problem.hub_costs[np.setdiff1d(candidates, required)])
+    first = max(len(required), 1)
+    run.raise_bound(paid * (1 - ROUNDING))
+    for p in range(first, min(first + _MOST_PROBES, len(candidates) + 1)):
+        probe = Probe(search, timing.limit, p, required, candidates)
+        probe.advance(_PROBE_WORK, run.should_stop)
+        if probe.design is not None:
+            return np.array(probe.design.hubs)
+        if probe.bound is not None:
+            run.raise_bound((paid + others[: p + 1 - len(required)].sum()) * (1 - ROUNDING))
+    return None

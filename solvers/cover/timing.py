@@ -1,0 +1,76 @@
+"""Whether given hubs and links can meet a time bound."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from hubmodels.formulations.cover.problem import ON_TIME, HubCovering
+from hubmodels.formulations.design import Design
+from hubmodels.instances.arrays import Bools, Floats, Ints
+from hubmodels.instances.geometry import shortest_paths
+from hubmodels.solvers.center.radius_search import Probe, RadiusSearch
+from hubmodels.solvers.cover import allocation_kernel as compiled
+from hubmodels.solvers.run import Run
+
+ALL_LINKS = np.empty((0, 0), dtype=bool)
+JUST_BELOW = 1 - 4 * ON_TIME
+"""A time bound of this share of a trip's time rules that trip out."""
+_QUICK_WORK = 2_000_000
+_LONG_WORK = 100_000_000
+
+
+class Timing:
+    """Allocates nodes to given hubs. `linked` is a symmetric matrix over those hubs, or `ALL_LINKS`."""
+
+    def __init__(self, problem: HubCovering, run: Run) -> None:
+        self.problem, self.run = problem, run
+        # Half the evaluator's tolerance, so that rounding cannot take a design found here beyond it.
+        self.limit = problem.max_time * (1 + ON_TIME / 2)
+        self._data = (np.ascontiguousarray(problem.network.distances), problem.network.symmetric, problem.alpha)
+        self._weight = np.ones(problem.network.n)
+        self._hub_of = np.empty(problem.network.n, dtype=np.int64)
+
+    @cached_property
+    def best_transfer(self) -> Floats:
+        """No way from one hub to another is faster than this, whatever else is open."""
+        return self.transfer(np.array(self.problem.candidates), ALL_LINKS)
+
+    def transfer(self, hubs: Ints, linked: Bools) -> Floats:
+        """The discounted times between the hubs, in a matrix over all nodes."""
+        d, between = self.problem.network.distances, np.ix_(hubs, hubs)
+        times, arcs = np.full(d.shape, np.inf), self.problem.alpha * d[between]
+        times[between] = shortest_paths(np.where(linked, arcs, np.inf) if linked.size else arcs)
+        np.fill_diagonal(times, 0)
+        return times
+
+    def surely_missed(self, hubs: Ints, linked: Bools = ALL_LINKS) -> bool:
+        """True only if no allocation is on time. It gives up early."""
+        return self._ask(hubs, linked, _QUICK_WORK) == compiled.MISSED
+
+    def surely_met(self, hubs: Ints, linked: Bools = ALL_LINKS) -> bool:
+        """True only if some allocation is on time. It gives up early."""
+        return self._ask(hubs, linked, _QUICK_WORK) == compiled.MET
+
+    def last_met(self) -> Ints:
+        """The allocation behind the answer that `surely_met` has just given."""
+        return self._hub_of.copy()
+
+    def allocation(self, hubs: Ints, linked: Bools = ALL_LINKS) -> Ints | None:
+        """Each node's hub in an allocation that is on time. None if there is none, or if the run has stopped."""
+        verdict = self._ask(hubs, linked, _LONG_WORK)
+        if verdict != compiled.UNDECIDED:
+            return self.last_met() if verdict == compiled.MET else None
+        search = RadiusSearch(self.problem.network.distances, self.transfer(hubs, linked))
+        probe = Probe(search, self.limit, len(hubs), hubs.tolist(), hubs.tolist())
+        probe.advance(math.inf, self.run.should_stop)
+        return None if probe.design is None else probe.design.hub_of()
+
+    def _ask(self, hubs: Ints, linked: Bools, work: int) -> int:
+        return compiled.allocate(*self._data, self.limit, hubs, linked, self._weight, work, self._hub_of)
+
+
+def design_of(hub_of: Ints, hubs: Ints, linked: Bools = ALL_LINKS) -> Design:
+    """The design with this allocation and these links."""
+    ends = np.nonzero(np.triu(linked, 1)) if linked.size else np.triu_indices(len(hubs), 1)
+    return Design.single(hub_of).with_links(hubs[np.transpose(ends)].tolist())
