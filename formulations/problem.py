@@ -36,6 +36,7 @@ class Option:
     metavar: str | None = None
 
 
+LARGEST_FACTOR = 1e12
 P = Option("p", int, "The number of hubs.")
 ALPHA = Option("alpha", float, "The factor on distances between hubs, from 0 to 1. Default: the instance's.")
 HUB_CHOICES = (

@@ -12,6 +12,7 @@ from hubmodels.curve import CostCurve, cost_curve
 from hubmodels.formulations.center import PHubCenter
 from hubmodels.formulations.cover import HubCovering
 from hubmodels.formulations.median import PHubMedian
+from hubmodels.formulations.star import StarPHubMedian
 from hubmodels.instances import InputError, MissingDataError, Network, generate, load
 from hubmodels.result import Result
 from hubmodels.result_file import read_result
@@ -28,6 +29,7 @@ __all__ = [
     "PHubMedian",
     "Progress",
     "Result",
+    "StarPHubMedian",
     "__version__",
     "build",
     "cost_curve",

@@ -6,8 +6,9 @@ from hubmodels.solvers.center import CENTER
 from hubmodels.solvers.cover import COVER
 from hubmodels.solvers.declaration import Declaration
 from hubmodels.solvers.median import MEDIAN
+from hubmodels.solvers.star import STAR
 
-PROBLEMS = {declaration.problem.name: declaration for declaration in (CENTER, MEDIAN, COVER)}
+PROBLEMS = {declaration.problem.name: declaration for declaration in (CENTER, MEDIAN, COVER, STAR)}
 
 
 def declaration_of(problem: Problem) -> Declaration:

@@ -64,4 +64,5 @@ def example() -> Network:
         capacities=np.round(own_traffic + 0.2 * flows.sum(), -2),
         link_costs=np.round(100_000 + 400 * km, -3) * elsewhere,
         name="example",
+        defaults={"central": "Frankfurt", "access_capacity": 1000, "trunk_capacity": 2500, "trunk_cost": 1.5},
     )

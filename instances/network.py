@@ -18,7 +18,9 @@ from hubmodels.instances.arrays import Floats, as_floats, checked
 from hubmodels.instances.errors import InputError, real_number, unknown
 
 MAX_NODES = 10_000
-DEFAULTS: Mapping[str, Any] = {"alpha": 0.75, "collection": 1.0, "distribution": 1.0}
+DEFAULTS: Mapping[str, Any] = {"alpha": 0.75} | dict.fromkeys(
+    ("collection", "distribution", "access_cost", "trunk_cost"), 1.0
+)
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)

@@ -8,6 +8,9 @@ from hubmodels.instances import files
 from hubmodels.instances.arrays import Floats
 from hubmodels.instances.network import Network
 
+# Yaman gives no capacities or costs for the star network. These reproduce her values most closely.
+DEFAULTS = {"alpha": 0.9, "central": "ANKARA", "access_capacity": 150_000, "trunk_capacity": 150_000, "trunk_cost": 0.9}
+
 
 def named_turkish(path: Path, n: int) -> Network:
     """The benchmark ``trN``: the first n cities."""
@@ -28,5 +31,5 @@ def named_turkish(path: Path, n: int) -> Network:
         fixed_costs=[city[4] for city in cities],
         link_costs=links + links.T,
         name=f"tr{n}",
-        defaults={"alpha": 0.9},
+        defaults=DEFAULTS,
     )

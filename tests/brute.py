@@ -78,6 +78,27 @@ def cheapest(designs, max_time):
     return designs[designs[:, 1] <= max_time * (1 + 1e-12), 0].min(initial=np.inf)
 
 
+def star(problem):
+    """The least cost. Flows and capacities must be hundredths, and links are counted in whole numbers."""
+    d, central = problem.network.distances, problem.network.index(problem.central)
+    w, nodes = np.round(100 * problem.network.flows * ~np.eye(len(d), dtype=bool)).astype(int), np.arange(len(d))
+
+    def links(flow, capacity):
+        return -(-flow // round(100 * capacity))
+
+    leaving, arriving = (links(w.sum(axis=axis), problem.access_capacity) for axis in (1, 0))
+    costs = []
+    for hubs in hub_sets(problem, problem.p):
+        hub_of = allocations(len(d), hubs)
+        cost = problem.access_cost * (d[nodes, hub_of] * leaving + d[hub_of, nodes] * arriving).sum(axis=1)
+        for j in hubs:
+            across = (hub_of == j)[:, :, None] & (hub_of != j)[:, None, :]
+            up, down = (links((across * way).sum(axis=(1, 2)), problem.trunk_capacity) for way in (w, w.T))
+            cost += problem.trunk_cost * (d[j, central] * up + d[central, j] * down)
+        costs.append(cost.min())
+    return min(costs)
+
+
 def assert_proves(result, optimum):
     if optimum == np.inf:
         assert result.status == "infeasible"

@@ -77,3 +77,20 @@ def cover(seed, largest=6):
     hub_of[hubs] = hubs
     slowest = brute.trips(d, hub_of[None], alpha * d).max()
     return hm.HubCovering(drawn, slowest * rng.choice([1, 1, 0.7, 0.9, 1.2]), alpha, **hub_choices(drawn.n, p, rng))
+
+
+def star(seed, largest=7):
+    """Flows are whole numbers or tenths, so that loads are often exact multiples of a capacity."""
+    rng, drawn, p, _ = draw(seed, largest)
+    unit = rng.choice([1, 0.1])
+    access, trunk = unit * rng.choice([1, 3, 10, 30, 75.5, 1e15], 2)
+    return hm.StarPHubMedian(
+        hm.Network(drawn.distances, unit * drawn.flows, name=drawn.name),
+        p,
+        central=rng.integers(1, drawn.n + 1),
+        access_capacity=access,
+        trunk_capacity=trunk,
+        access_cost=rng.choice([1, 1, 0.2, 0]),
+        trunk_cost=rng.choice([1, 0.9, 0.3, 4, 0]),
+        **hub_choices(drawn.n, p, rng),
+    )

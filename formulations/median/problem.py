@@ -7,12 +7,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hubmodels.formulations.design import Design
-from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Links, Nodes, Option, Problem
+from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, LARGEST_FACTOR, Links, Nodes, Option, Problem
 from hubmodels.instances.arrays import Floats, Ints
 from hubmodels.instances.errors import InputError, real_number, unknown
 from hubmodels.instances.network import Network
-
-_LARGEST_FACTOR = 1e12
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -79,8 +77,8 @@ class PHubMedian(Problem):
         self._set(
             p=None if p is None else self._hub_count(p),
             alpha=real_number("alpha", self._given("alpha", alpha), 0, 1),
-            collection=real_number("collection", self._given("collection", collection), 0, _LARGEST_FACTOR),
-            distribution=real_number("distribution", self._given("distribution", distribution), 0, _LARGEST_FACTOR),
+            collection=real_number("collection", self._given("collection", collection), 0, LARGEST_FACTOR),
+            distribution=real_number("distribution", self._given("distribution", distribution), 0, LARGEST_FACTOR),
             allocation=allocation,
         )
 

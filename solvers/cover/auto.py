@@ -71,11 +71,10 @@ class HubSearch:
 
     def _start(self, timing: Timing) -> bool:
         """Offer a first design, if there is any."""
-        run, hubs = timing.run, self._sites
+        run = timing.run
         with run.at_most(0.25):
             few = _fewest_hubs(timing)
-        if few is not None and timing.surely_met(few):
-            hubs = few
+        hubs = _enough_hubs(timing, self._sites, few)
         if (hub_of := timing.allocation(hubs)) is None:
             run.raise_bound(0.0 if run.stopped else math.inf)
             return False
@@ -86,6 +85,19 @@ class HubSearch:
         run.offer(design_of(hub_of, hubs))
         Links(timing, hubs, self._link_costs).offer_greedy()
         return True
+
+
+def _enough_hubs(timing: Timing, sites: Ints, start: Ints | None) -> Ints:
+    """Add the sites farthest from the hubs so far, until the time bound is met or all are open."""
+    d = timing.problem.network.distances
+    hubs = (timing.problem.required or [int(sites[0])]) if start is None else start.tolist()
+    away = d[:, hubs].min(axis=1)
+    while len(hubs) < len(sites) and not timing.surely_met(np.array(hubs), patient=True):
+        for _ in range(min(1 + len(hubs) // 4, len(sites) - len(hubs))):
+            away[hubs] = -1
+            hubs.append(int(sites[away[sites].argmax()]))
+            away = np.minimum(away, d[:, hubs[-1]])
+    return np.sort(hubs)
 
 
 def _fewest_hubs(timing: Timing) -> Ints | None:

@@ -48,9 +48,9 @@ class Timing:
         """True only if no allocation is on time. It gives up early."""
         return self._ask(hubs, linked, _QUICK_WORK) == compiled.MISSED
 
-    def surely_met(self, hubs: Ints, linked: Bools = ALL_LINKS) -> bool:
-        """True only if some allocation is on time. It gives up early."""
-        return self._ask(hubs, linked, _QUICK_WORK) == compiled.MET
+    def surely_met(self, hubs: Ints, linked: Bools = ALL_LINKS, *, patient: bool = False) -> bool:
+        """True only if some allocation is on time. It gives up early, or else within a moment."""
+        return self._ask(hubs, linked, _LONG_WORK if patient else _QUICK_WORK) == compiled.MET
 
     def last_met(self) -> Ints:
         """The allocation behind the answer that `surely_met` has just given."""

@@ -8,6 +8,8 @@ import numpy as np
 
 from hubmodels.instances.arrays import Floats
 
+_PRIMAL = 4
+
 
 @dataclass(frozen=True)
 class Relaxation:
@@ -48,3 +50,34 @@ def solve_linear(
     reduced = cost - np.einsum("r,rc->c", duals, matrix)
     bound = float((duals * side).sum() + (np.minimum(reduced, 0) * most).sum())
     return Relaxation(np.clip(values, 0, most), duals, bound, reduced)
+
+
+class ColumnProgram:
+    """A linear program over variables of at least 0, which keeps its basis as columns are added and costs change."""
+
+    def __init__(self, lower: Floats, upper: Floats) -> None:
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, value in {"output_flag": False, "presolve": "off", "simplex_strategy": _PRIMAL}.items():
+            self._highs.setOptionValue(name, value)
+        none = np.zeros(len(lower), dtype=np.int32)
+        self._highs.addRows(len(lower), lower, upper, 0, none, none[:0], lower[:0])
+
+    def add(self, cost: Floats, columns: Floats) -> None:
+        """Each row of `columns` becomes a column."""
+        column, row = np.nonzero(columns)
+        starts = np.searchsorted(column, np.arange(len(cost))).astype(np.int32)
+        limits = np.zeros(len(cost)), np.full(len(cost), np.inf)
+        self._highs.addCols(len(cost), cost, *limits, len(row), starts, row.astype(np.int32), columns[column, row])
+
+    def set_costs(self, cost: Floats) -> None:
+        """Replace the costs of the first columns."""
+        self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+
+    def solve(self, seconds: float) -> tuple[Floats, Floats] | None:
+        """The values and the row duals, or None if no optimum was reached."""
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
+        self._highs.run()
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        solution = self._highs.getSolution()
+        return np.array(solution.col_value), np.array(solution.row_dual)

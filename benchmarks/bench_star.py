@@ -1,0 +1,45 @@
+"""The star p-hub median."""
+
+import reference
+from measure import check, row, solve_isolated, table, verdict
+
+import hubmodels as hm
+from hubmodels.solvers.highs import HighsModel
+
+
+def turkish():
+    headings = "lagrangian: gap", "s", "auto: cost", "end", "s"
+    table("Star: tr81, auto with a limit of 60 s", "p", "the paper's gap", *headings)
+    network = hm.load("tr81")
+    for p, gap in enumerate(reference.STAR_GAPS, 1):
+        paper, ours = (hm.solve(hm.StarPHubMedian(network, p), name, time_limit=60) for name in ("lagrangian", "auto"))
+        row(p, f"{gap:.2f}%", f"{paper.gap:.2%}", paper.seconds, f"{ours.objective:.1f}", verdict(ours), ours.seconds)
+
+
+def sizes():
+    table("Star: auto for p = 5, 10, 15, limit 600 s", "instance", "costs", "ends", "slowest, s", "MB")
+    for n in (20, 30, 40, 50, 60, 70, 81):
+        problems = [hm.StarPHubMedian(hm.load(f"tr{n}"), p) for p in (5, 10, 15)]
+        results, peaks = zip(*(solve_isolated(problem, time_limit=600) for problem in problems), strict=True)
+        costs, ends = ", ".join(f"{r.objective:.1f}" for r in results), ", ".join(sorted(set(map(verdict, results))))
+        row(f"tr{n}", costs, ends, max(result.seconds for result in results), max(peaks))
+
+
+def against_sm1():
+    table("Star: tr20", "p", "sm1, s", "auto, s", "ratio")
+    for p in (5, 10, 15):
+        problem, (optimum, _) = hm.StarPHubMedian(hm.load("tr20"), p), reference.STAR["tr20", p]
+        slow, fast = (check(hm.solve(problem, method), optimum).seconds for method in ("sm1", "auto"))
+        row(p, slow, fast, slow / fast)
+
+
+def relaxations():
+    table("Star: bounds", "instance", "p", "SM1's LP, reference", "SM1's LP", "SM2's LP", "Lagrangian")
+    for (name, p), (_, bound) in reference.STAR.items():
+        if bound is not None:
+            problem = hm.StarPHubMedian(hm.load(name), p)
+            bounds = [HighsModel(hm.build(problem, model)).solve(relax=True).objective for model in ("sm1", "sm2")]
+            row(name, p, *(f"{value:.2f}" for value in (bound, *bounds, hm.lower_bound(problem, "lagrangian"))))
+
+
+TABLES = (turkish, sizes, against_sm1, relaxations)

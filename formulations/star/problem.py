@@ -1,0 +1,142 @@
+"""The star p-hub median problem and its evaluator."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hubmodels.formulations.design import Design
+from hubmodels.formulations.problem import HUB_CHOICES, LARGEST_FACTOR, Nodes, Option, P, Problem
+from hubmodels.instances.arrays import Floats, Ints
+from hubmodels.instances.errors import InputError, real_number
+from hubmodels.instances.network import Network
+
+FITS = 1e-11
+"""A flow may exceed its links' capacity by this share, so that 0.1 + 0.2 fits on one link of 0.3."""
+_MOST_LINKS = 1e9
+
+
+def links_for(flow: Floats, capacity: float) -> Floats:
+    """The number of links that carry each flow."""
+    return np.ceil(flow / capacity * (1 - FITS))
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class StarPHubMedian(Problem):
+    """Choose p hubs, each tied to a central node, so that the links that carry all flows cost least.
+
+    Node i pays ``access_cost (d[i,h(i)] ceil(O[i] / Q1) + d[h(i),i] ceil(D[i] / Q1))``. Hub j pays
+    ``trunk_cost (d[j,0] ceil(out[j] / Q2) + d[0,j] ceil(in[j] / Q2))``, where 0 is the central node, and out and in
+    are the flows between j's nodes and all others. The flow from a node to itself is ignored.
+
+    Parameters
+    ----------
+    network
+        With flows. Its distances may be asymmetric and may break the triangle inequality.
+    p
+        The number of hubs.
+    central
+        The label of the central node. It is an ordinary node too, and need not be a hub.
+    access_capacity, trunk_capacity
+        Q1 and Q2: what one link carries between a node and its hub, and between a hub and the central node.
+    access_cost, trunk_cost
+        What such a link costs per unit of distance. Every default is the network's.
+    require, forbid
+        Labels of the nodes that must be, or cannot be, hubs.
+
+    Raises
+    ------
+    InputError
+        If data or an option is missing or out of range, a label is unknown, or the options contradict each other.
+    """
+
+    name: ClassVar[str] = "star"
+    title: ClassVar[str] = "star p-hub median"
+    declared: ClassVar[tuple[Option, ...]] = (
+        P,
+        Option("central", str, "The node that every hub is tied to. Default: the instance's.", "NODE"),
+        Option("access_capacity", float, "What a link between a node and its hub carries. Default: the instance's."),
+        Option("trunk_capacity", float, "What a link to or from the central node carries. Default: the instance's."),
+        Option("access_cost", float, "An access link's cost per unit of distance. Default: the instance's."),
+        Option("trunk_cost", float, "A trunk link's cost per unit of distance. Default: the instance's."),
+        *HUB_CHOICES,
+    )
+
+    p: int
+    central: str
+    access_capacity: float
+    trunk_capacity: float
+    access_cost: float
+    trunk_cost: float
+
+    def __init__(
+        self,
+        network: Network,
+        p: int | None = None,
+        *,
+        central: object = None,
+        access_capacity: float | None = None,
+        trunk_capacity: float | None = None,
+        access_cost: float | None = None,
+        trunk_cost: float | None = None,
+        require: Nodes | None = None,
+        forbid: Nodes | None = None,
+    ) -> None:
+        super().__init__(network, require, forbid)
+        self._data("flows", "the star p-hub median")
+        self._set(
+            p=self._hub_count(self._given("p", p)),
+            central=self._labels("central", [self._given("central", central)])[0],
+            access_capacity=self._capacity("access_capacity", access_capacity),
+            trunk_capacity=self._capacity("trunk_capacity", trunk_capacity),
+            access_cost=real_number("access_cost", self._given("access_cost", access_cost), 0, LARGEST_FACTOR),
+            trunk_cost=real_number("trunk_cost", self._given("trunk_cost", trunk_cost), 0, LARGEST_FACTOR),
+        )
+
+    @property
+    def traffic(self) -> Floats:
+        """The flows without their diagonal."""
+        return self._data("flows", self.title) * ~np.eye(self.network.n, dtype=bool)
+
+    def cost(self, design: Design) -> float:
+        return sum(self._cost_split(design).values())
+
+    def describe(self, design: Design) -> dict[str, Any]:
+        labels = self.network.labels
+        arcs = [
+            {"kind": kind, "from": labels[tail], "to": labels[head], "flow": flow, "links": int(links)}
+            | {"utilisation": min(flow / (links * capacity), 1.0) if links else 0.0}
+            for kind, (tails, heads, flows, capacity, _) in self._arcs(design).items()
+            for tail, head, flow, links in zip(
+                tails, heads, flows.tolist(), links_for(flows, capacity).tolist(), strict=True
+            )
+            if tail != head
+        ]
+        return {"costs": self._cost_split(design), "arcs": arcs}
+
+    def _arcs(self, design: Design) -> dict[str, tuple[Ints, Ints, Floats, float, float]]:
+        """For each kind of arc: the tails, heads and flows, and a link's capacity and cost."""
+        w, hub_of, hubs = self.traffic, design.hub_of(), np.array(design.hubs)
+        nodes, central = np.arange(len(w)), np.full(len(hubs), self.network.index(self.central))
+        crossing = w * (hub_of[:, None] != hub_of)
+        up, down = (np.bincount(hub_of, crossing.sum(axis=axis), len(w))[hubs] for axis in (1, 0))
+        access = np.r_[nodes, hub_of], np.r_[hub_of, nodes], np.r_[w.sum(axis=1), w.sum(axis=0)]
+        trunk = np.r_[hubs, central], np.r_[central, hubs], np.r_[up, down]
+        return {
+            "access": (*access, self.access_capacity, self.access_cost),
+            "trunk": (*trunk, self.trunk_capacity, self.trunk_cost),
+        }
+
+    def _cost_split(self, design: Design) -> dict[str, float]:
+        return {
+            kind: price * float((self.network.distances[tails, heads] * links_for(flows, capacity)).sum())
+            for kind, (tails, heads, flows, capacity, price) in self._arcs(design).items()
+        }
+
+    def _capacity(self, option: str, given: float | None) -> float:
+        capacity = real_number(option, self._given(option, given), -np.inf)
+        if capacity <= 0:
+            raise InputError(f"{option} must be above 0, not {capacity:g}")
+        if self.traffic.sum() > _MOST_LINKS * capacity:
+            raise InputError(f"{option} is {capacity:g}, so small that the flows would need over a billion links")
+        return capacity

@@ -1,0 +1,54 @@
+"""The star problem as the algorithms here see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hubmodels.formulations.star import StarPHubMedian
+from hubmodels.formulations.star.coefficients import access_costs, trunk_costs, trunk_loads
+from hubmodels.instances.arrays import Bools, Ints
+from hubmodels.solvers.kernels import Flags, Matrix, Vector
+
+
+class Costs(NamedTuple):
+    """Hub j with the nodes S costs ``sum_S access[j, i] + up[j] ceil(out) + down[j] ceil(in)``.
+
+    With `cut` the sum of `flow` between S and the rest, out is ``(cut + sum_S net) / 2`` and in is
+    ``(cut - sum_S net) / 2``. Flows count in trunk links.
+    """
+
+    access: Matrix
+    up: Vector
+    down: Vector
+    flow: Matrix  # both directions together
+    traffic: Vector  # its row sums
+    net: Vector  # what a node sends, less what it receives
+    noise: float  # taken off a load before rounding up, so that errors in running sums never add a link
+    p: int
+    required: Flags
+    candidate: Flags
+
+
+def star_costs(problem: StarPHubMedian, most: float = np.inf) -> Costs:
+    """The costs of a problem. Single costs are cut off at `most`, which keeps rounding errors small beside it."""
+    t, nodes = trunk_loads(problem), np.arange(problem.network.n)
+    up, down = np.minimum(trunk_costs(problem), most)
+    return Costs(
+        access=np.minimum(access_costs(problem), most).T.copy(),
+        up=up,
+        down=down,
+        flow=t + t.T,
+        traffic=t.sum(axis=1) + t.sum(axis=0),
+        net=t.sum(axis=1) - t.sum(axis=0),
+        noise=1e-13 * float(t.sum()),
+        p=problem.p,
+        required=np.isin(nodes, problem.required),
+        candidate=np.isin(nodes, problem.candidates),
+    )
+
+
+def completed(costs: Costs, hubs: Ints, members: Bools) -> Ints:
+    """The paper's `Feasible`: each node to the cheapest hub that has it as a member, or else the cheapest of all."""
+    hub_of = hubs[np.where(members | ~members.any(axis=0), costs.access[hubs], np.inf).argmin(axis=0)]
+    hub_of[hubs] = hubs
+    return hub_of

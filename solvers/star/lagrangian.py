@@ -1,0 +1,69 @@
+"""Algorithm 1 of the paper: the Lagrangian heuristic and its local search."""
+
+import numpy as np
+
+from hubmodels.formulations.design import Design
+from hubmodels.formulations.star import StarPHubMedian
+from hubmodels.instances.arrays import Floats, Ints
+from hubmodels.solvers.run import Run
+from hubmodels.solvers.star import local_kernel
+from hubmodels.solvers.star.costs import Costs, completed, star_costs
+from hubmodels.solvers.star.relaxation import Choices, relax
+from hubmodels.solvers.tree import ROUNDING
+
+_FIRST_FACTOR = 2.0
+_LAST_FACTOR = 1e-4
+_PATIENCE = 15
+_MOST_ITERATIONS = 5000
+
+
+def solve(problem: StarPHubMedian, run: Run) -> None:
+    """A design, and a bound that approaches that of SM1's LP relaxation."""
+    with run.at_most(0.8):
+        costs = bound(problem, run)
+    assert run.design is not None
+    run.stage("local search")
+    hub_of = run.design.hub_of()
+    least, before = local_kernel.cost_of(costs, hub_of, True), np.inf
+    while least < before:
+        run.offer(Design.single(hub_of))
+        before, best = least, hub_of.copy()
+        for old in np.setdiff1d(hub_of, problem.required):
+            if not run.should_stop():
+                least = local_kernel.local_hub(costs, hub_of, old, least, best)
+        hub_of = best
+
+
+def bound(problem: StarPHubMedian, run: Run) -> Costs:
+    """The subgradient loop, which offers a design at each step. Returns the costs that it worked with."""
+    run.stage("subgradient steps")
+    costs, choices = star_costs(problem), Choices.of(problem)
+    run.offer(Design.single(first_design(costs)))
+    costs = star_costs(problem, 1000 * run.objective)
+    price: Floats = np.zeros(problem.network.n)
+    factor, idle, best = _FIRST_FACTOR, 0, 0.0
+    run.raise_bound(0.0)
+    for iteration in range(1, _MOST_ITERATIONS):
+        if factor <= _LAST_FACTOR or run.finished():
+            break
+        relaxed = relax(costs, choices, price, rounded=False)
+        members = relaxed.members[relaxed.chosen]
+        hub_of = completed(costs, choices.site[relaxed.chosen], members)
+        if local_kernel.cost_of(costs, hub_of, False) < run.objective * (1 - 1e-12):
+            run.offer(Design.single(hub_of))
+        run.raise_bound(relaxed.bound - ROUNDING * run.objective)
+        run.details["iterations"] = iteration
+        best, idle = (relaxed.bound, 0) if relaxed.bound > best * (1 + 1e-9) else (best, idle + 1)
+        if idle > _PATIENCE:
+            factor, idle = factor / 2, 0
+        slope = 1 - members.sum(axis=0)
+        if not slope.any():
+            break
+        price = price + factor * (run.objective - relaxed.bound) / (slope**2).sum() * slope
+    return costs
+
+
+def first_design(costs: Costs) -> Ints:
+    """The required hubs and the busiest other candidates, with each node at its cheapest."""
+    hubs = np.lexsort((-costs.traffic, ~costs.required, ~costs.candidate))[: costs.p]
+    return completed(costs, hubs, np.ones((costs.p, len(costs.traffic)), dtype=bool))
