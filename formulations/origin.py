@@ -60,6 +60,8 @@ class Origin:
         False if preprocessing may have removed every optimum, so that the model's bound is none for the problem.
     reader, writer
         From a solution to a design, and from a design to the integer variables that are not 0 in it.
+    convex
+        The names of the nonlinear constraints that are convex, and so can be replaced by their tangents.
     """
 
     problem: Problem
@@ -69,6 +71,7 @@ class Origin:
     exact: bool = True
     reader: Callable[[Model, Any, ValueOf], Design] = read_single_allocation
     writer: Callable[[Model, Any, Design], Values] = write_single_allocation
+    convex: tuple[str, ...] = ()
 
     def attach(self, model: Model) -> Model:
         """Store this record in the model, where it survives cloning. Returns the model."""

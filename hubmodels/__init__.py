@@ -10,16 +10,18 @@ from hubmodels.alternatives import Alternatives, dominating_hub_set, hub_sets_wi
 from hubmodels.api import build, lower_bound, solve
 from hubmodels.curve import CostCurve, cost_curve
 from hubmodels.formulations.center import PHubCenter
+from hubmodels.formulations.congestion import CongestedHubLocation
 from hubmodels.formulations.cover import HubCovering
 from hubmodels.formulations.median import PHubMedian
 from hubmodels.formulations.star import StarPHubMedian
-from hubmodels.instances import InputError, MissingDataError, Network, generate, load
+from hubmodels.instances import InputError, MissingDataError, Network, generate, load, with_hub_costs
 from hubmodels.result import Result
 from hubmodels.result_file import read_result
 from hubmodels.solvers.settings import Progress
 
 __all__ = [
     "Alternatives",
+    "CongestedHubLocation",
     "CostCurve",
     "HubCovering",
     "InputError",
@@ -40,4 +42,5 @@ __all__ = [
     "lower_bound",
     "read_result",
     "solve",
+    "with_hub_costs",
 ]

@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from functools import partial
 from typing import Any
 
 from hubmodels.catalog import declaration_of
-from hubmodels.formulations.origin import Model, Origin
+from hubmodels.formulations.origin import Model
 from hubmodels.formulations.problem import Problem
 from hubmodels.instances.errors import InputError, unknown
+from hubmodels.job import Job, within_limits
 from hubmodels.progress import ProgressDisplay
 from hubmodels.result import Result
 from hubmodels.solvers.run import Run
-from hubmodels.solvers.settings import DEFAULT_GAP, Progress, Settings, Status
+from hubmodels.solvers.settings import DEFAULT_GAP, HIGHS, Progress, Settings
 
 
 def build(problem: Problem, formulation: str | None = None, **parameters: Any) -> Model:
@@ -46,6 +46,9 @@ def solve(
     gap: float = DEFAULT_GAP,
     seed: int = 0,
     threads: int | None = None,
+    solver: str = HIGHS,
+    start: Result | None = None,
+    cuts: Callable[[Any], object] | None = None,
     progress: bool | Callable[[Progress], object] = False,
     **parameters: Any,
 ) -> Result:
@@ -65,6 +68,13 @@ def solve(
         For the heuristics and for HiGHS.
     threads
         The most threads to use. By default the method chooses.
+    solver
+        Any of Pyomo's MIP solvers, such as "scip", for the formulations and the methods built on them.
+    start
+        A result on the same network, whose design the solve starts from.
+    cuts
+        A function that receives a solution of the model and returns linear inequalities. It is asked about LP
+        solutions and about every integer solution found, and no design that violates a cut is returned.
     progress
         True for a live line on standard error, or a function that receives each `Progress`.
     **parameters
@@ -75,21 +85,17 @@ def solve(
     InputError
         If the method, a parameter or a setting is wrong, or the method cannot take this problem.
     """
-    settings = Settings(time_limit, gap, seed, threads)
+    settings = Settings(time_limit, gap, seed, threads, solver)
     if not isinstance(progress, bool) and not callable(progress):
         raise InputError(f"progress must be True, False or a function, not {progress!r}")
+    if cuts is not None and not callable(cuts):
+        raise InputError(f"cuts must be a function that receives a solution, not {type(cuts).__name__}")
     with ProgressDisplay() if progress is True else nullcontext(progress or None) as listener:
-        work: Callable[[Run], Status | None]
-        if isinstance(problem, Problem):
-            work = declaration_of(problem).prepare(problem, method, parameters)
-        else:
-            problem, method, work = _prepare_model(problem, method, parameters)
-        run, status = Run(problem, settings, listener), None
-        try:
-            status = work(run)
-        except KeyboardInterrupt:
-            run.stopped = "interrupt"
-        return Result.of(run, method, parameters, status)
+        job = Job.of(problem, method, parameters, settings, cuts, start)
+        run, status = Run(job.problem, settings, listener), None
+        with within_limits(run):
+            status = job.work(run)
+        return Result.of(run, job.method, parameters, status)
 
 
 def lower_bound(problem: Problem, name: str, *, time_limit: float | None = None, **parameters: Any) -> float:
@@ -111,20 +117,8 @@ def lower_bound(problem: Problem, name: str, *, time_limit: float | None = None,
     if name not in known:
         raise unknown(f"{problem.name} bound", name, known)
     work = known[name].prepare(problem, parameters)
-    work(run := Run(problem, Settings(time_limit)))
+    with within_limits(run := Run(problem, Settings(time_limit))):
+        work(run)
     if run.stopped == "interrupt":
         raise KeyboardInterrupt
     return max(run.bound, 0.0)
-
-
-def _prepare_model(
-    model: Model, method: str, parameters: dict[str, Any]
-) -> tuple[Problem, str, Callable[[Run], Status]]:
-    origin = Origin.of(model)
-    if method not in ("auto", origin.formulation):
-        raise InputError(f"a model is solved as it stands; to use the method {method!r}, solve the problem")
-    if parameters:
-        raise InputError(f"a model takes no parameter {next(iter(parameters))!r}; give it to build()")
-    from hubmodels.solvers.models import solve_edited
-
-    return origin.problem, origin.formulation, partial(solve_edited, model)

@@ -3,12 +3,13 @@
 from hubmodels.formulations.problem import Problem
 from hubmodels.instances.errors import InputError, unknown
 from hubmodels.solvers.center import CENTER
+from hubmodels.solvers.congestion import CONGESTION
 from hubmodels.solvers.cover import COVER
 from hubmodels.solvers.declaration import Declaration
 from hubmodels.solvers.median import MEDIAN
 from hubmodels.solvers.star import STAR
 
-PROBLEMS = {declaration.problem.name: declaration for declaration in (CENTER, MEDIAN, COVER, STAR)}
+PROBLEMS = {declaration.problem.name: declaration for declaration in (CENTER, MEDIAN, COVER, STAR, CONGESTION)}
 
 
 def declaration_of(problem: Problem) -> Declaration:

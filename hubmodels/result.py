@@ -42,6 +42,8 @@ class Result:
         Why the method ended early, such as ``time_limit`` or ``interrupt``; otherwise None.
     details
         What the problem and the method have to add.
+    history
+        The ``seconds``, ``objective`` and ``bound`` as the last two improved.
     problem, options, instance, settings, hubmodels_version
         What was solved and how: enough to repeat it.
     network
@@ -64,6 +66,7 @@ class Result:
     instance: dict[str, Any]
     settings: dict[str, Any]
     hubmodels_version: str
+    history: list[dict[str, float | None]] = field(default_factory=list)
     network: Network | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
@@ -97,6 +100,7 @@ class Result:
             instance={"name": network.name, "nodes": network.n, "checksum": network.checksum},
             settings=asdict(run.settings) | {"parameters": json.loads(json.dumps(parameters, default=_number))},
             hubmodels_version=__version__,
+            history=[dict(zip(("seconds", "objective", "bound"), entry, strict=True)) for entry in run.history],
             network=network,
         )
 

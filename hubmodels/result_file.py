@@ -26,6 +26,7 @@ def read_result(path: str | Path) -> Result:
         raise InputError(f"{path} is not a hubmodels result: it has no format_version")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} has format version {version}; upgrade hubmodels to read it")
+    saved.setdefault("history", [])
     keys = [part.name for part in fields(Result) if part.name != "network"]
     if missing := [key for key in keys if key not in saved]:
         raise InputError(f"{path} is incomplete: it has no {missing[0]!r}")

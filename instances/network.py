@@ -175,6 +175,13 @@ class Network:
             raise unknown("node", text, self.labels)
         return alike[0]
 
+    def changed(self, **parts: Any) -> "Network":
+        """This network with other values for some of the constructor's arguments."""
+        names = ("flows", "labels", "coordinates", "geographic", "fixed_costs", "capacities", "link_costs", "name")
+        own = {name: getattr(self, name) for name in (*names, "defaults", "cost_scale")}
+        own["distances"] = None if self._distances_derived else self.distances
+        return Network(**own | parts)
+
     def save(self, folder: str | Path) -> None:
         """Write the network as a new folder of CSV files that `load` reads.
 

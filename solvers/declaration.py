@@ -4,8 +4,10 @@ Functions are named by "module:function", so that reading a declaration imports 
 """
 
 import inspect
+import logging
 import os
 import pkgutil
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -84,6 +86,7 @@ class Method(Entry):
     """An algorithm: ``function(problem, run, **parameters)`` offers designs and bounds to the run."""
 
     exact: bool
+    any_solver: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +99,7 @@ class Formulation(Entry):
     """A Pyomo model: ``function(problem, **parameters)`` builds it. Handing it to a solver is an exact method."""
 
     exact: bool = True
+    any_solver: bool = True
 
     def bind(self, problem: Problem, parameters: Mapping[str, Any]) -> Callable[[], Model]:
         from pyomo.common.gc_manager import PauseGC
@@ -103,6 +107,7 @@ class Formulation(Entry):
         build = super().bind(problem, parameters)
 
         def build_quickly() -> Model:
+            logging.getLogger("pyomo.core").addFilter(_not_about_ctrl_c)
             with PauseGC():  # a model is millions of objects and no garbage
                 return build()
 
@@ -158,6 +163,11 @@ class Declaration:
     def formulations(self) -> dict[str, Formulation]:
         """The formulations by name."""
         return {entry.name: entry for entry in self.entries if isinstance(entry, Formulation)}
+
+
+def _not_about_ctrl_c(_: logging.LogRecord) -> bool:
+    """Pyomo logs an interrupted build as an error in the model."""
+    return not isinstance(sys.exception(), KeyboardInterrupt)
 
 
 def _memory() -> float:

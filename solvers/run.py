@@ -18,6 +18,7 @@ from hubmodels.formulations.problem import Problem
 from hubmodels.solvers.settings import DEFAULT_GAP, SMALLEST_GAP, Progress, Settings, Status, relative_gap
 
 _REPORT_EVERY_SECONDS = 0.1
+_LONGEST_HISTORY = 200
 _TIE = 1e-12
 _BOUND_TOLERANCE = 1e-7
 
@@ -32,6 +33,8 @@ class Run:
         design at all.
     details
         Whatever else the method wants in the result, as plain JSON values.
+    history
+        The seconds, the objective and the bound whenever one of those two changed; thinned out if that is often.
     stopped
         Why the method ended early: "time_limit", "interrupt", or a solver's own reason.
     """
@@ -44,6 +47,7 @@ class Run:
         self.bound = -math.inf
         self.details: dict[str, Any] = {}
         self.stopped: str | None = None
+        self.history: list[tuple[float, float | None, float | None]] = []
         self._best: tuple[float, Design | None] = (math.inf, None)  # one value, so that Ctrl-C cannot split it
         self._on_progress = on_progress
         self._stage = "starting"
@@ -155,7 +159,7 @@ class Run:
     def fork(self) -> "Run":
         """A silent copy for another thread. Whoever wants its designs must offer them to this run."""
         twin = copy.copy(self)
-        twin._on_progress, twin.details = None, {}
+        twin._on_progress, twin.details, twin.history = None, {}, []
         return twin
 
     def _reconcile(self) -> None:
@@ -163,6 +167,10 @@ class Run:
         if self.bound > self.objective * (1 + _BOUND_TOLERANCE):
             raise RuntimeError(f"bug in hubmodels: the bound {self.bound} exceeds a design's cost {self.objective}")
         self.bound = min(self.bound, self.objective)
+        self.history.append((self.seconds, _finite(self.objective), _finite(self.bound)))
+        if len(self.history) > _LONGEST_HISTORY:  # drop the entry that is closest in time to its neighbours
+            times = [entry[0] for entry in self.history]
+            del self.history[min(range(1, len(times) - 1), key=lambda at: times[at + 1] - times[at - 1])]
         self.report()
 
 

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from hubmodels.instances.errors import real_number, whole_number
+from hubmodels.instances.errors import InputError, real_number, whole_number
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
 SOLVER_THREAD = "hubmodels-solver"
 """The name of a thread in which a solver may still be winding down after its result was returned."""
+HIGHS = "highs"
 DEFAULT_GAP = 1e-6
 SMALLEST_GAP = 1e-9
 """A relative gap below this is floating-point noise, and counts as closed whatever the settings ask."""
@@ -16,7 +17,7 @@ SMALLEST_GAP = 1e-9
 
 @dataclass(frozen=True)
 class Settings:
-    """Limits and seeds.
+    """Limits, seeds and the MIP solver.
 
     Raises
     ------
@@ -28,11 +29,15 @@ class Settings:
     gap: float = DEFAULT_GAP
     seed: int = 0
     threads: int | None = None
+    solver: str = HIGHS
 
     def __post_init__(self) -> None:
         values = vars(self)
         values["gap"] = real_number("gap", self.gap, 0, 1)
         values["seed"] = whole_number("seed", self.seed, 0, 2**31 - 1)
+        if not isinstance(self.solver, str):
+            raise InputError(f"solver must be a name such as 'scip', not {self.solver!r}")
+        values["solver"] = self.solver.strip().lower()
         if self.time_limit is not None:
             unlimited = self.time_limit == float("inf")
             values["time_limit"] = None if unlimited else real_number("the time limit", self.time_limit, 0)

@@ -61,7 +61,11 @@ def _step_all(run: Run, batch: list[Subproblem], pool: ThreadPoolExecutor) -> li
     """Each thread has its own copy of the best design, so that none depends on how fast another is."""
     forks = [run.fork() for _ in batch[1:]]
     futures = [pool.submit(subproblem.step, fork) for subproblem, fork in zip(batch[1:], forks, strict=True)]
-    results = [subproblem.step(run) for subproblem in batch[:1]] + [future.result() for future in futures]
+    try:
+        results = [subproblem.step(run) for subproblem in batch[:1]] + [future.result() for future in futures]
+    finally:
+        for fork in forks:  # after Ctrl-C, the other threads should not finish their steps
+            fork.stopped = "interrupt"
     for fork in forks:
         if fork.design is not None and fork.objective < run.objective:
             run.offer(fork.design)

@@ -99,6 +99,25 @@ def star(problem):
     return min(costs)
 
 
+def congestion_costs(problem):
+    """Every allocation, and its cost."""
+    network = problem.network
+    d, w = network.distances, network.flows * ~np.eye(network.n, dtype=bool)
+    hub_of = np.vstack([allocations(len(d), hubs) for hubs in hub_sets(problem, None)])
+    charges = []
+    for k in range(len(d)):
+        load = (w * ((hub_of == k)[:, :, None] | (hub_of == k)[:, None, :])).sum(axis=(1, 2))
+        charges.append(problem.scale * np.maximum(load - problem.threshold * network.capacities[k], 0) ** problem.power)
+    charged = (np.sum if problem.perspective == "owner" else np.max)(charges, axis=0)
+    fixed = (hub_of == np.arange(len(d))) @ network.fixed_costs
+    return hub_of, fixed + (w * trips(d, hub_of, problem.alpha * d)).sum(axis=(1, 2)) + charged
+
+
+def congestion(problem):
+    """The least cost."""
+    return congestion_costs(problem)[1].min()
+
+
 def assert_proves(result, optimum):
     if optimum == np.inf:
         assert result.status == "infeasible"

@@ -94,3 +94,20 @@ def star(seed, largest=7):
         trunk_cost=rng.choice([1, 0.9, 0.3, 4, 0]),
         **hub_choices(drawn.n, p, rng),
     )
+
+
+def congestion(seed, largest=7):
+    """From no congestion to every hub congested. One in four has equal flows and capacities, so hubs tie."""
+    rng, drawn, p, alpha = draw(seed, largest)
+    if rng.random() < 0.25:
+        drawn = drawn.changed(flows=np.full((drawn.n, drawn.n), 5), capacities=np.full(drawn.n, 20))
+    power = [1, 1.5, 2, 3][seed // len(KINDS) % 4]
+    return hm.CongestedHubLocation(
+        drawn,
+        alpha,
+        perspective=rng.choice(["owner", "user"]),
+        scale=rng.choice([0, 0.1, 1, 1, 10]) * drawn.distances.mean() / 50 ** (power - 1),
+        power=power,
+        threshold=rng.choice([0, 0.2, 0.7, 1]),
+        **hub_choices(drawn.n, p, rng),
+    )

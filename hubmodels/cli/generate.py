@@ -9,10 +9,22 @@ from hubmodels import instances
 
 
 def generate(
-    nodes: Annotated[int, typer.Option("--nodes", "--n", help="The number of nodes.")],
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="A new folder for the CSV files.")],
+    nodes: Annotated[int | None, typer.Option("--nodes", "--n", help="The number of nodes.")] = None,
+    hub_costs: Annotated[bool, typer.Option("--hub-costs", help="Add fixed costs and capacities.")] = False,
+    source: Annotated[
+        str | None, typer.Option("--from", metavar="INSTANCE", help="Add them to this network, not to a new one.")
+    ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same network.")] = 0,
 ) -> None:
-    """Make a random network with uniform points and flows."""
-    instances.generate(nodes, seed=seed).save(out)
-    print(f"A network of {nodes} nodes is in {out}")
+    """Make a random network with uniform points and flows, or add random fixed costs and capacities to any."""
+    if source is not None and nodes is None:
+        network = instances.load(source)
+    elif nodes is not None and source is None:
+        network = instances.generate(nodes, seed=seed)
+    else:
+        raise instances.InputError("give either --nodes for a new network, or --from with one that exists")
+    if hub_costs or source is not None:
+        network = instances.with_hub_costs(network, seed=seed)
+    network.save(out)
+    print(f"A network of {network.n} nodes is in {out}")

@@ -10,7 +10,7 @@ import typer
 from hubmodels import api
 from hubmodels.formulations.problem import Problem
 from hubmodels.instances.errors import InputError
-from hubmodels.solvers.settings import DEFAULT_GAP
+from hubmodels.solvers.settings import DEFAULT_GAP, HIGHS
 
 NO_DESIGN = 1
 
@@ -18,6 +18,7 @@ NO_DESIGN = 1
 def solve(
     problem: Problem,
     method: Annotated[str, typer.Option(metavar="NAME", help="One of the methods above.")] = "auto",
+    solver: Annotated[str, typer.Option(metavar="NAME", help="The MIP solver for a formulation.")] = HIGHS,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop then, with the best design so far.")
     ] = None,
@@ -31,7 +32,14 @@ def solve(
     """Solve one instance of a problem."""
     _check_outputs(problem, out, plot)
     result = api.solve(
-        problem, method, time_limit=time_limit, gap=gap, seed=seed, threads=threads, progress=sys.stderr.isatty()
+        problem,
+        method,
+        time_limit=time_limit,
+        gap=gap,
+        seed=seed,
+        threads=threads,
+        solver=solver,
+        progress=sys.stderr.isatty(),
     )
     try:
         print(result.to_json() if as_json else result, flush=True)

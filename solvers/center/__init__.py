@@ -29,6 +29,7 @@ CENTER = Declaration(
             summary="branch and bound over hub sets, then HCSAP-sp for each",
             function=f"{__name__}.two_phase:solve",
             exact=True,
+            any_solver=True,
         ),
         Method(name="aco", summary="ant colony optimisation", function=f"{__name__}.aco:solve", exact=False),
         Formulation(

@@ -24,6 +24,7 @@ class HittingSearch:
         self._conflicts = np.zeros((16, self._words), dtype=np.int64)
         self._count = 0
         self._uses = np.zeros(len(items.cost))
+        self._stack: compiled.Stack
         self._restart(())
 
     @classmethod

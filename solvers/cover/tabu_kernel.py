@@ -204,8 +204,8 @@ def _construct(data: Data, hubs: IntVector, hub_of: IntVector, linked: FlagMatri
             linked[a, b] = linked[b, a] = False
             _connect(data, hubs, linked, draft.times)
             linked[a, b] = linked[b, a] = not _within(draft)
-            cost += data.link_costs[hubs[a], hubs[b]] if linked[a, b] else 0.0
-        cost += data.hub_costs[hubs[a]] if a == b else 0.0
+            cost += float(data.link_costs[hubs[a], hubs[b]]) if linked[a, b] else 0.0
+        cost += float(data.hub_costs[hubs[a]]) if a == b else 0.0
     return cost
 
 

@@ -8,11 +8,10 @@ from typing import Any
 import highspy
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr.expr_common import ExpressionType
 
 from hubmodels.formulations.origin import Model
 from hubmodels.instances.errors import InputError
-from hubmodels.solvers.highs.matrix import Columns, compile_objective, compile_rows
+from hubmodels.solvers.highs.matrix import Columns, as_constraint, compile_objective, compile_rows
 from hubmodels.solvers.highs.monitor import Callbacks, Monitor
 from hubmodels.solvers.highs.outcome import BOUND_HOLDS, Duals, Outcome, Solution, translate
 from hubmodels.solvers.settings import Settings
@@ -30,6 +29,8 @@ class HighsModel:
     ----------
     model
         Any Pyomo model with one active objective.
+    leave_out
+        Constraints that HiGHS is not to see.
     **options
         HiGHS's own options, such as ``presolve="off"``.
 
@@ -39,9 +40,10 @@ class HighsModel:
         If the model is not linear, or HiGHS rejects it or an option.
     """
 
-    def __init__(self, model: Model, **options: bool | int | float | str) -> None:
+    def __init__(self, model: Model, *, leave_out: Iterable[Any] = (), **options: bool | int | float | str) -> None:
         self._columns = Columns(model)
-        self._constraints = list(model.component_data_objects(pyo.Constraint, active=True))
+        skipped, active = set(map(id, leave_out)), model.component_data_objects(pyo.Constraint, active=True)
+        self._constraints = [constraint for constraint in active if id(constraint) not in skipped]
         self._row_position = {id(constraint): row for row, constraint in enumerate(self._constraints)}
         rows = compile_rows(self._constraints, self._columns)
         self._objective = compile_objective(model, self._columns)
@@ -71,10 +73,15 @@ class HighsModel:
         """The numbers of rows and columns."""
         return len(self._constraints), len(self._integer)
 
+    @property
+    def nonzeros(self) -> int:
+        """The number of coefficients in the rows."""
+        return int(self._highs.getNumNz())
+
     def add_rows(self, inequalities: Iterable[Any]) -> list[Any]:
         """Add Pyomo constraints, or expressions such as ``x + y <= 1``. Returns the constraints, for `dual`."""
         self._settle()
-        constraints = [_as_constraint(inequality) for inequality in inequalities]
+        constraints = [as_constraint(inequality) for inequality in inequalities]
         rows = compile_rows(constraints, self._columns)
         self._add_new_columns()
         status = self._highs.addRows(
@@ -226,13 +233,3 @@ class HighsModel:
 def _accepted(status: highspy.HighsStatus, what: str) -> None:
     if status == highspy.HighsStatus.kError:
         raise InputError(f"HiGHS rejects {what}")
-
-
-def _as_constraint(inequality: Any) -> Any:
-    if hasattr(inequality, "ctype") and inequality.ctype is pyo.Constraint and not inequality.is_indexed():
-        return inequality
-    if not (hasattr(inequality, "is_expression_type") and inequality.is_expression_type(ExpressionType.RELATIONAL)):
-        raise InputError(f"a row must be one Pyomo constraint or inequality, not {type(inequality).__name__}")
-    constraint = pyo.Constraint(expr=inequality, name="an added row")
-    constraint.construct()
-    return constraint

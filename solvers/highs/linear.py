@@ -31,9 +31,7 @@ def solve_linear(
     cost: Floats, most: Floats, matrix: Floats, lower: Floats, upper: Floats, seconds: float
 ) -> Relaxation:
     """Minimise ``cost @ x`` for ``lower <= matrix @ x <= upper`` and ``0 <= x <= most``, with `most` finite."""
-    highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, value in {"output_flag": False, "presolve": "off", "time_limit": seconds}.items():
-        highs.setOptionValue(name, value)
+    highs = _quiet_solver(time_limit=seconds)
     row, column = np.nonzero(matrix)
     highs.passModel(
         len(cost), len(lower), len(row), int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), 0.0,
@@ -56,9 +54,7 @@ class ColumnProgram:
     """A linear program over variables of at least 0, which keeps its basis as columns are added and costs change."""
 
     def __init__(self, lower: Floats, upper: Floats) -> None:
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for name, value in {"output_flag": False, "presolve": "off", "simplex_strategy": _PRIMAL}.items():
-            self._highs.setOptionValue(name, value)
+        self._highs = _quiet_solver(simplex_strategy=_PRIMAL)
         none = np.zeros(len(lower), dtype=np.int32)
         self._highs.addRows(len(lower), lower, upper, 0, none, none[:0], lower[:0])
 
@@ -73,6 +69,10 @@ class ColumnProgram:
         """Replace the costs of the first columns."""
         self._highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
 
+    def set_sides(self, sides: Floats) -> None:
+        """Make each row equal to its entry."""
+        self._highs.changeRowsBounds(len(sides), np.arange(len(sides), dtype=np.int32), sides, sides)
+
     def solve(self, seconds: float) -> tuple[Floats, Floats] | None:
         """The values and the row duals, or None if no optimum was reached."""
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
@@ -81,3 +81,10 @@ class ColumnProgram:
             return None
         solution = self._highs.getSolution()
         return np.array(solution.col_value), np.array(solution.row_dual)
+
+
+def _quiet_solver(**options: Any) -> Any:
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    for name, value in ({"output_flag": False, "presolve": "off"} | options).items():
+        highs.setOptionValue(name, value)
+    return highs

@@ -17,6 +17,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr.expr_common import ExpressionType
 from pyomo.repn import generate_standard_repn
 
 from hubmodels.formulations.origin import Model
@@ -34,7 +35,7 @@ class Columns:
     def __init__(self, model: Model) -> None:
         for kind in model.collect_ctypes(active=True):
             if kind.__name__ not in _UNDERSTOOD and next(model.component_data_objects(kind, active=True), None):
-                raise InputError(f"HiGHS cannot take a model with a {kind.__name__}")
+                raise InputError(f"a model with a {kind.__name__} cannot be solved here; state it with constraints")
         self.variables: list[Any] = []
         self.position: dict[int, int] = {}
         self.scale: Floats = np.empty(0)
@@ -111,6 +112,10 @@ def compile_rows(constraints: Iterable[Any], columns: Columns) -> Rows:
     scale = np.ones(len(lower))
     scale[row_of[column_scale != 1]] = column_scale[column_scale != 1]
     values = np.array(value, dtype=np.float64) * scale[row_of] / column_scale
+    largest = np.zeros(len(lower))
+    np.fmax.at(largest, row_of, np.abs(values))
+    lift = _power_of_two(1 / np.clip(np.where(largest > 0, largest, 1), 1e-200, 1))  # or the solver would see no row
+    scale, values = scale * lift, values * lift[row_of]
     if not np.isfinite(values).all() or np.isnan([lower, upper]).any():
         raise InputError("a constraint of the model has a coefficient that is not a finite number")
     return Rows(scale * lower, scale * upper, np.array(start, dtype=np.int32), entries, values, scale)
@@ -126,26 +131,48 @@ class Objective:
 
 
 def compile_objective(model: Model, columns: Columns) -> Objective:
-    """The model's one active objective.
+    """The model's objective.
 
     Raises
     ------
     InputError
         If there is not exactly one, or it is not linear.
     """
-    active = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(active) != 1:
-        raise InputError(f"the model needs one active objective, and has {len(active)}")
-    terms = _linear(active[0].expr, active[0])
+    objective = objective_of(model)
+    terms = _linear(objective.expr, objective)
     used = [columns.add(variable) for variable in terms.linear_vars]
     cost = np.zeros(len(columns.variables))
     cost[used] = terms.linear_coefs
     cost /= columns.scales()
+    scale = objective_scale(cost, objective)
+    return Objective(cost * scale, float(terms.constant) * scale, scale)
+
+
+def objective_of(model: Model) -> Any:
+    """The model's one active objective."""
+    active = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(active) != 1:
+        raise InputError(f"the model needs one active objective, and has {len(active)}")
+    return active[0]
+
+
+def objective_scale(cost: Floats, objective: Any) -> float:
+    """The factor for an objective with these coefficients. It is negative for one that is maximised."""
     if not np.isfinite(cost).all():
         raise InputError("the model's objective has a coefficient that is not a finite number")
     typical = np.median(np.abs(cost[cost != 0])) if cost.any() else 1.0
-    scale = float(_power_of_two(_TYPICAL_COST / np.array(typical))) * (1 if active[0].is_minimizing() else -1)
-    return Objective(cost * scale, float(terms.constant) * scale, scale)
+    return float(_power_of_two(_TYPICAL_COST / np.array(typical))) * (1 if objective.is_minimizing() else -1)
+
+
+def as_constraint(inequality: Any) -> Any:
+    """A constraint as it is, or one that belongs to no model for an expression such as ``x <= 1``."""
+    if hasattr(inequality, "ctype") and inequality.ctype is pyo.Constraint and not inequality.is_indexed():
+        return inequality
+    if not (hasattr(inequality, "is_expression_type") and inequality.is_expression_type(ExpressionType.RELATIONAL)):
+        raise InputError(f"a row must be one Pyomo constraint or inequality, not {type(inequality).__name__}")
+    constraint = pyo.Constraint(expr=inequality, name="an added row")
+    constraint.construct()
+    return constraint
 
 
 def _linear(expression: Any, owner: Any) -> Any:

@@ -1,10 +1,12 @@
 """What a HiGHS solve returns, in the model's own units and in our words."""
 
+import hashlib
 from dataclasses import dataclass, field
 from typing import Any
 
 from highspy import HighsModelStatus
 
+from hubmodels.formulations.origin import Values, is_fractional
 from hubmodels.instances.arrays import Floats
 from hubmodels.instances.errors import InputError
 from hubmodels.solvers.highs.matrix import Columns
@@ -49,6 +51,24 @@ class Solution:
         if column is None or column >= len(self._values):
             return variable.value
         return self._values.item(column)
+
+    def rounded(self, variable: Any) -> float:
+        """The value, rid of rounding noise if the variable is integer."""
+        value = self.value(variable)
+        return round(value) if value and variable.is_integer() and not is_fractional(value) else value
+
+    def integers(self) -> Values:
+        """The integer variables, with their values."""
+        pairs = zip(self._columns.variables, self._values.tolist(), strict=False)
+        return [(variable, value) for variable, value in pairs if variable.is_integer()]
+
+    def fractional(self) -> int:
+        """The number of integer variables that are not whole."""
+        return sum(is_fractional(value) for _, value in self.integers())
+
+    def key(self) -> bytes:
+        """What equal solutions share."""
+        return hashlib.sha256(self._values.tobytes()).digest()
 
     def load(self) -> None:
         """Store the values in the model's variables, with integer ones rid of rounding noise."""

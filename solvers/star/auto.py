@@ -81,7 +81,7 @@ class _Node:
         ) is None:
             return []
         self._choices, kept = left, np.isin(choices.site, left.site)
-        share = (best.members * best.chosen[:, None] if proposal is None else proposal.share)[kept] * left.allowed
+        share = (1.0 * best.members * best.chosen[:, None] if proposal is None else proposal.share)[kept] * left.allowed
         if not settled or left.forced.all() or (proposal is not None and share.sum() < len(best.price) - 0.5):
             return [self]
         return self._branch(share)

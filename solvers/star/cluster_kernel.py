@@ -203,17 +203,18 @@ def _best(
         free[count], members[i] = i, hub.state[i] == _IN
         count += hub.state[i] == _FREE
     free, pull, arcs, inside = free[:count], np.empty(count), np.empty((count, count)), np.empty(count, np.bool_)
-    for a, i in enumerate(free):
+    for a in range(count):
+        i = free[a]
         beyond = costs.traffic[i] - hub.reach[i] - hub.joined[i]  # its flow with those out, less that with those in
         pull[a] = hub.reduced[i] + _trunks(hub, beyond, costs.net[i], np.nan)
-        for b, m in enumerate(free):
-            arcs[a, b] = (hub.up + hub.down) / 2 * costs.flow[i, m]
+        for b in range(count):
+            arcs[a, b] = (hub.up + hub.down) / 2 * costs.flow[i, free[b]]
     value = hub.sums[0] + _trunks(hub, hub.sums[1], hub.sums[2], np.nan) + _cut(pull, arcs, inside)
     if rounded and value < cap:
         least, complete = _search(costs, hub, free, pull, arcs, value, cap, enough, inside)
         value = least if complete else value
-    for a, i in enumerate(free):
-        members[i] = inside[a]
+    for a in range(count):
+        members[free[a]] = inside[a]
     return value
 
 

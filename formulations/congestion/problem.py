@@ -1,0 +1,132 @@
+"""The hub location problem under congestion, and its evaluator."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from hubmodels.formulations.design import Design
+from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Nodes, Option, Problem
+from hubmodels.instances.arrays import Floats
+from hubmodels.instances.errors import InputError, real_number, unknown
+from hubmodels.instances.network import Network
+
+_LARGEST_DIGITS = 150
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class CongestedHubLocation(Problem):
+    """Choose any number of hubs and one hub h(i) for each node, at least fixed, transport and congestion cost.
+
+    A unit from i to j costs ``d[i, h(i)] + alpha d[h(i), h(j)] + d[h(j), j]``; the flow from a node to itself is
+    ignored. A hub's load counts once each flow that touches it. Its excess is what the load has above
+    ``threshold capacity``, and its congestion costs ``scale excess ** power``.
+
+    Parameters
+    ----------
+    network
+        With flows, fixed costs and capacities. Its distances may be asymmetric and break the triangle inequality.
+    alpha
+        The factor on distances between hubs, from 0 to 1. The default is the network's.
+    perspective
+        The "owner" pays for the congestion of every hub, and the "user" for that of the worst.
+    scale, power, threshold
+        The defaults are 0.001, 2 and 0.7. The power must be at least 1.
+    require, forbid
+        Labels of the nodes that must be, or cannot be, hubs.
+
+    Raises
+    ------
+    InputError
+        If data or an option is missing or out of range, a label is unknown, or the options contradict each other.
+    """
+
+    name: ClassVar[str] = "congestion"
+    title: ClassVar[str] = "hub location problem under congestion"
+    declared: ClassVar[tuple[Option, ...]] = (
+        ALPHA,
+        Option("perspective", str, "Pay for every hub's congestion (the default), or for the worst.", "owner|user"),
+        Option("scale", float, "The factor on congestion. Default: 0.001."),
+        Option("power", float, "The exponent of a hub's excess, at least 1. Default: 2."),
+        Option("threshold", float, "The share of a hub's capacity from which it is congested. Default: 0.7."),
+        *HUB_CHOICES,
+    )
+
+    alpha: float
+    perspective: str
+    scale: float
+    power: float
+    threshold: float
+
+    def __init__(
+        self,
+        network: Network,
+        alpha: float | None = None,
+        *,
+        perspective: str = "owner",
+        scale: float = 0.001,
+        power: float = 2.0,
+        threshold: float = 0.7,
+        require: Nodes | None = None,
+        forbid: Nodes | None = None,
+    ) -> None:
+        super().__init__(network, require, forbid)
+        for part in ("flows", "fixed_costs", "capacities"):
+            self._data(part, "congestion")
+        if perspective not in ("owner", "user"):
+            raise unknown("perspective", perspective, ("owner", "user"))
+        self._set(
+            alpha=real_number("alpha", self._given("alpha", alpha), 0, 1),
+            perspective=str(perspective),
+            scale=real_number("scale", scale, 0),
+            power=real_number("power", power, 1),
+            threshold=real_number("threshold", threshold, 0),
+        )
+        if np.log10(max(self.scale, 1)) + self.power * np.log10(max(self.traffic.sum(), 1)) > _LARGEST_DIGITS:
+            raise InputError(f"with scale {scale:g} and power {power:g}, congestion costs are too large to compute")
+
+    @property
+    def traffic(self) -> Floats:
+        """The flows without their diagonal."""
+        return self._data("flows", self.title) * ~np.eye(self.network.n, dtype=bool)
+
+    @property
+    def hub_costs(self) -> Floats:
+        """What a hub at each node costs."""
+        return self._data("fixed_costs", self.title)
+
+    @property
+    def room(self) -> Floats:
+        """The load that each node takes as a hub without congestion."""
+        return self.threshold * self._data("capacities", self.title)
+
+    def loads(self, design: Design) -> Floats:
+        """The load at each node, which is 0 where there is no hub."""
+        w, hub_of = self.traffic, design.hub_of()
+        from_elsewhere = (w * (hub_of[:, None] != hub_of)).sum(axis=0)
+        return np.bincount(hub_of, w.sum(axis=1) + from_elsewhere, len(w)).astype(float)
+
+    def cost(self, design: Design) -> float:
+        return sum(self._cost_split(design).values())
+
+    def describe(self, design: Design) -> dict[str, Any]:
+        loads, capacities = self.loads(design), self._data("capacities", self.title)
+        columns = {"load": loads, "capacity": capacities, "congestion": self._charges(loads)}
+        hubs = {
+            self.network.labels[k]: {name: float(values[k]) for name, values in columns.items()}
+            for k in sorted(design.hubs)
+        }
+        return {"costs": self._cost_split(design), "hub_loads": hubs}
+
+    def _charges(self, loads: Floats) -> Floats:
+        return self.scale * np.maximum(loads - self.room, 0) ** self.power
+
+    def _cost_split(self, design: Design) -> dict[str, float]:
+        d, hub_of, nodes = self.network.distances, design.hub_of(), np.arange(self.network.n)
+        trips = d[nodes, hub_of][:, None] + self.alpha * d[np.ix_(hub_of, hub_of)] + d[hub_of, nodes]
+        charges = self._charges(self.loads(design))
+        return {
+            "fixed": float(self.hub_costs[list(design.hubs)].sum()),
+            "transport": float((self.traffic * trips).sum()),
+            "congestion": float(charges.sum() if self.perspective == "owner" else charges.max()),
+        }

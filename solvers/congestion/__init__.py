@@ -1,0 +1,30 @@
+"""The congestion problem's declaration. Its algorithms are in the modules beside it."""
+
+from hubmodels.formulations.congestion import CongestedHubLocation
+from hubmodels.solvers.declaration import Declaration, Formulation, Method
+
+CONGESTION = Declaration(
+    CongestedHubLocation,
+    (
+        Method(
+            name="auto",
+            summary="the median's Lagrangian branch and bound, with tolls on hub loads",
+            function=f"{__name__}.auto:solve",
+            exact=True,
+        ),
+        Formulation(
+            name="minlp",
+            summary="the owner's or the user's MINLP; in HiGHS by outer approximation",
+            function="hubmodels.formulations.congestion.models:minlp",
+            size=lambda problem: (problem.network.n**4 // 2, problem.network.n**3),
+        ),
+        Method(
+            name="benders",
+            summary="generalized Benders decomposition with core-point cuts",
+            function=f"{__name__}.benders:solve",
+            size=lambda problem: (problem.network.n**2, problem.network.n**2),
+            exact=True,
+            any_solver=True,
+        ),
+    ),
+)

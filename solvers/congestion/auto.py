@@ -1,0 +1,16 @@
+"""The default method under congestion: the median's single-allocation engine, which takes congestion costs."""
+
+from hubmodels.formulations.congestion import CongestedHubLocation
+from hubmodels.formulations.congestion.coefficients import access_costs
+from hubmodels.solvers.median import single
+from hubmodels.solvers.median.costs import uncongested
+from hubmodels.solvers.run import Run
+
+
+def solve(problem: CongestedHubLocation, run: Run) -> None:
+    """Prove an optimum, on any distances."""
+    costs = uncongested(problem, access_costs(problem), problem.traffic, problem.alpha * problem.network.distances)
+    worst_only = problem.perspective == "user" and problem.scale > 0
+    single.minimise(
+        costs._replace(room=problem.room, scale=problem.scale, power=problem.power, worst_only=worst_only), run
+    )

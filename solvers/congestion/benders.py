@@ -1,0 +1,99 @@
+"""The paper's generalized Benders decomposition, on the cut loop.
+
+A cut rests on two inequalities that hold for every design, wherever their multipliers came from:
+
+- The congestion cost is convex in the loads, so it is at least a tangent ``sum_k beta[k] load[k] + constant``.
+- With the loads written out, a pair i < j pays ``c[k,m]``, less ``beta[k] (w[i,j] + w[j,i])`` if k = m. That is at
+  least ``u[k] + v[m]`` for any feasible duals of the pair's transport problem.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from hubmodels.formulations import blocks
+from hubmodels.formulations.congestion import CongestedHubLocation
+from hubmodels.formulations.congestion.coefficients import pair_costs
+from hubmodels.formulations.congestion.models import benders_master
+from hubmodels.formulations.design import Design
+from hubmodels.instances.arrays import Floats
+from hubmodels.instances.errors import InputError
+from hubmodels.solvers.cuts import Point
+from hubmodels.solvers.highs.linear import ColumnProgram
+from hubmodels.solvers.models import solve_built
+from hubmodels.solvers.run import Run
+
+
+def solve(problem: CongestedHubLocation, run: Run, *, core_point: bool = True) -> None:
+    """Solve the master problem, cut at each design that it finds, and go on until the bounds meet.
+
+    Parameters
+    ----------
+    core_point
+        Whether each design also gives Papadakos' cut, from a core point that then moves half-way to the design.
+    """
+    if not isinstance(core_point, bool):
+        raise InputError(f"core_point must be True or False, not {core_point!r}")
+    n, model, cuts = problem.network.n, benders_master(problem), Cuts(problem, run)
+    core = np.where(np.eye(n), 0.5, 0.5 / (n - 1)) if n > 1 else np.ones((1, 1))
+    seen: set[Design] = set()
+
+    def separate(point: Point) -> Iterator[Any]:
+        nonlocal core
+        x = np.reshape([variable.value for variable in model.x.values()], (n, n)).round()
+        if point.integral and (design := Design.single(x.argmax(axis=1))) not in seen:
+            seen.add(design)
+            run.offer(design)
+            core = (core + x) / 2 if len(seen) > 1 else core
+            for shares in (x, core) if core_point else (x,):
+                slopes, constant = cuts.at(design, shares)
+                yield model.eta >= blocks.linear(slopes, model.x) + constant
+
+    solve_built(model, run, cuts=[separate])
+
+
+class Cuts:
+    """The subproblems."""
+
+    def __init__(self, problem: CongestedHubLocation, run: Run) -> None:
+        self._problem, self._run, n = problem, run, problem.network.n
+        self._transport = ColumnProgram(np.ones(2 * n), np.ones(2 * n))
+        for k in range(n):
+            self._transport.add(np.zeros(n), np.hstack([np.eye(n)[[k] * n], np.eye(n)]))
+
+    def at(self, design: Design, shares: Floats) -> tuple[Floats, float]:
+        """The slopes on x and the constant of the cut with the design's beta, and the duals best at `shares`."""
+        w, (beta, constant) = self._problem.traffic, self._tangent(design)
+        slopes = np.outer(w.sum(axis=0) + w.sum(axis=1), beta)
+        for i, j in blocks.pairs_with_flow(w):
+            cost = pair_costs(self._problem, w, i, j) - np.diag(beta * (w[i, j] + w[j, i]))
+            u = self._duals(cost, shares[i], shares[j])
+            # Each side takes all that the other leaves, so the duals are feasible however the solver fared.
+            v = (cost - u[:, None]).min(axis=0)
+            slopes[i] += (cost - v).min(axis=1)
+            slopes[j] += v
+        # A node has one hub, so what all its slopes share belongs in the constant. That keeps the row small.
+        shared = slopes[np.arange(len(w)), design.hub_of()]
+        return slopes - shared[:, None], constant + float(shared.sum())
+
+    def _tangent(self, design: Design) -> tuple[Floats, float]:
+        """The closed-form multipliers: the congestion cost's slope, which the user's worst hubs share."""
+        problem = self._problem
+        loads = problem.loads(design)
+        excess = np.maximum(loads - problem.room, 0)
+        share = (excess > 0).astype(float)
+        if problem.perspective == "user" and share.any():
+            share = (excess == excess.max()) / np.count_nonzero(excess == excess.max())
+        beta = share * problem.scale * problem.power * excess ** (problem.power - 1)
+        return beta, float((share * problem.scale * excess**problem.power - beta * loads).sum())
+
+    def _duals(self, cost: Floats, supply: Floats, demand: Floats) -> Floats:
+        """The first node's duals in a pair's transport problem."""
+        unit = np.abs(cost).max()
+        if supply.max() < 1 and unit > 0 and not self._run.should_stop():
+            self._transport.set_costs(cost.ravel() / unit)
+            self._transport.set_sides(np.r_[supply, demand])
+            if (solved := self._transport.solve(self._run.remaining)) is not None:
+                return unit * solved[1][: len(cost)]
+        return cost[:, demand.argmax()]  # optimal where the second node has one hub
