@@ -4,7 +4,7 @@ BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
 TYPED := build/typed/hubmodels
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench bench-tables clean
 
 demo: $(READY)
 	mkdir -p build
@@ -19,10 +19,15 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	rm -rf $(TYPED)
 	mkdir -p $(TYPED)
-	for part in hubmodels/*.py hubmodels/cli instances formulations solvers; do ln -s "../../../$$part" $(TYPED)/; done
+	for part in hubmodels/*.py hubmodels/[a-z]*/ instances formulations solvers; do ln -s "../../../$$part" $(TYPED)/; done
 	cd $(TYPED)/.. && $(BIN)/mypy --config-file ../../pyproject.toml -p hubmodels
 
 bench: $(READY)
+	rm -rf build/bench
+	$(BIN)/hubmodels batch benchmarks/studies/quick.toml --out build/bench --workers 1
+	$(BIN)/hubmodels report build/bench --out build/bench.html
+
+bench-tables: $(READY)
 	$(BIN)/python benchmarks/run.py $(ARGS)
 
 clean:

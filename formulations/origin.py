@@ -79,6 +79,11 @@ class Origin:
         return model
 
     @staticmethod
+    def find(model: Model) -> "Origin | None":
+        """The record in a model, if it has one."""
+        return getattr(model, "_hubmodels_origin", None)
+
+    @staticmethod
     def of(model: Model) -> "Origin":
         """The record in a model.
 
@@ -87,8 +92,7 @@ class Origin:
         InputError
             If the model did not come from `build`.
         """
-        origin = getattr(model, "_hubmodels_origin", None)
-        if not isinstance(origin, Origin):
+        if (origin := Origin.find(model)) is None:
             raise InputError(f"expected a problem or a model made by build(), not {type(model).__name__}")
         return origin
 

@@ -3,12 +3,15 @@
 import csv
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
+import numpy as np
+
 from hubmodels.formulations.design import Design, DesignError
 from hubmodels.instances.arrays import Floats
+from hubmodels.instances.display import facts_html
 from hubmodels.instances.errors import InputError, whole_number
 from hubmodels.instances.network import Network
 
@@ -24,6 +27,28 @@ class Route(NamedTuple):
 
     stops: list[str]
     time: float
+
+
+class Connection(NamedTuple):
+    """An "access" line from a node to its hub, or a "link" in the hub network, with its flow in both directions."""
+
+    kind: str
+    tail: int
+    head: int
+    flow: float
+
+
+def option_cells(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Options as the cells of a table, in which "hubs" is kept for the result's."""
+    return {
+        "given_hubs" if name == "hubs" else name: ", ".join(value) or None if isinstance(value, list) else value
+        for name, value in options.items()
+    }
+
+
+def random_alpha(random: np.random.Generator) -> float:
+    """The extremes are common."""
+    return float(random.choice([0, 0.2, 0.5, 0.75, 0.9, 1]))
 
 
 @dataclass(frozen=True)
@@ -52,6 +77,8 @@ class Problem(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     declared: ClassVar[tuple[Option, ...]]
+    usual: ClassVar[Mapping[str, Any]] = {}
+    """The options that a user's formulation is taken to need, unless it says otherwise."""
 
     network: Network
     require: tuple[str, ...]
@@ -131,6 +158,39 @@ class Problem(ABC):
         """What else a result should say about a design, in labels and plain numbers."""
         return {}
 
+    def connections(self, design: Design) -> list[Connection]:
+        """The lines of a design's picture, each with the flow on it."""
+        hub_of, w = design.hub_of(), self._through_flows()
+        between = np.zeros(w.shape)
+        np.add.at(between, (hub_of[:, None], hub_of), w)
+        own = (w.sum(axis=0) + w.sum(axis=1)).tolist()
+        return [
+            *(Connection("access", i, k, own[i]) for i, k in enumerate(hub_of.tolist()) if i != k),
+            *self._hub_connections(design, between),
+        ]
+
+    def designs(self) -> Iterator[Design]:
+        """Everything that could be a design, for brute force on a few nodes. Some may have `violations`."""
+        for hubs in self._hub_sets():
+            yield from map(
+                Design.single, itertools.product(*([i] if i in hubs else hubs for i in range(self.network.n)))
+            )
+
+    @classmethod
+    @abstractmethod
+    def random_options(cls, network: Network, p: int, random: np.random.Generator) -> dict[str, Any]:
+        """Options that put a formulation to the test on a small network, with about p hubs."""
+
+    def to_frame(self) -> Any:
+        """A DataFrame of one row: the problem, the instance and the options."""
+        import pandas as pd
+
+        return pd.DataFrame([self.identity()])
+
+    def identity(self) -> dict[str, Any]:
+        """The cells that name this problem in a table. For use within the toolkit."""
+        return {"problem": self.name, "instance": self.network.name} | option_cells(self.options)
+
     def route(self, design: Design, origin: int, destination: int) -> Route:
         """The trip between two positions, in a problem about travel times."""
         raise InputError(f"the {self.title} has no travel times; routes are for center and cover")
@@ -146,6 +206,25 @@ class Problem(ABC):
             *(f"{labels[k]!r} must be a hub" for k in self.required if k not in hubs),
             *(f"{labels[k]!r} cannot be a hub" for k in sorted(hubs.difference(self.candidates))),
         ]
+
+    def _hub_sets(self) -> Iterator[tuple[int, ...]]:
+        sizes = [self.hub_count] if self.hub_count else range(1, self.network.n + 1)
+        sets = (hubs for size in sizes for hubs in itertools.combinations(self.candidates, size))
+        return (hubs for hubs in sets if set(hubs).issuperset(self.required))
+
+    def _hub_connections(self, design: Design, between: Floats) -> list[Connection]:
+        """The lines that carry the flows `between` the hubs."""
+        pairs = itertools.combinations(design.hubs, 2)
+        return [Connection("link", k, l, float(between[k, l] + between[l, k])) for k, l in pairs]
+
+    def _through_flows(self) -> Floats:
+        """The flows between different nodes; zeros where the network has none."""
+        flows, n = self.network.flows, self.network.n
+        return np.zeros((n, n)) if flows is None else flows * ~np.eye(n, dtype=bool)
+
+    def _repr_html_(self) -> str:
+        shown = {name: value for name, value in option_cells(self.options).items() if value is not None}
+        return facts_html(f"The {self.title} on {self.network.name} ({self.network.n} nodes)", shown)
 
     def _stops(self, positions: Iterable[int]) -> list[str]:
         """The labels along a trip, on which a hub may stand for its own node."""

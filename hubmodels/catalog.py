@@ -1,7 +1,11 @@
 """The problems that the toolkit knows. A new problem is added here, and nowhere else in this layer."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from hubmodels.formulations.problem import Problem
 from hubmodels.instances.errors import InputError, unknown
+from hubmodels.instances.network import Network
 from hubmodels.solvers.center import CENTER
 from hubmodels.solvers.congestion import CONGESTION
 from hubmodels.solvers.cover import COVER
@@ -19,8 +23,17 @@ def declaration_of(problem: Problem) -> Declaration:
     return PROBLEMS[problem.name]
 
 
-def declaration_named(name: str) -> Declaration:
+def declaration_named(name: object) -> Declaration:
     """The declaration of the problem that the command line calls `name`."""
     if not isinstance(name, str) or name not in PROBLEMS:
         raise unknown("problem", name, PROBLEMS)
     return PROBLEMS[name]
+
+
+def make_problem(kind: type[Problem], network: Network, options: Mapping[str, Any]) -> Problem:
+    """The problem with these options, whose names may come from a file."""
+    declared = [option.name for option in kind.declared]
+    for name in options:
+        if name not in declared:
+            raise unknown(f"{kind.name} option", name, declared)
+    return kind(network, **options)

@@ -88,7 +88,11 @@ def check_solver(name: str) -> None:
 def _edited(model: Callable[[], Model], cuts: Any, start: Design | None) -> Callable[[Run], Status]:
     from hubmodels.solvers.models import solve_edited
 
-    return lambda run: solve_edited(model(), run, [] if cuts is None else [cuts], start)
+    def solve(run: Run) -> Status:
+        run.details["own_model"] = True
+        return solve_edited(model(), run, [] if cuts is None else [cuts], start)
+
+    return solve
 
 
 def _design(problem: Problem, start: Result | None) -> Design | None:

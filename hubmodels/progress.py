@@ -1,5 +1,7 @@
-"""The live line that shows a solve's progress on standard error."""
+"""What shows the progress of a solve or a batch on standard error."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Self
 
 from hubmodels.solvers.settings import Progress
@@ -39,3 +41,16 @@ class ProgressDisplay:
     def __exit__(self, *_: object) -> None:
         if not self._bar.disable:
             self._bar.stop()
+
+
+@contextmanager
+def runs_bar(total: int, done: int, shown: bool) -> Iterator[Callable[[int, int], None]]:
+    """A bar for a batch, and a function that takes the numbers of runs that have ended and that have failed."""
+    from rich import progress
+    from rich.console import Console
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeElapsedColumn(), "{task.description}"
+    bar = progress.Progress(*columns, console=Console(stderr=True), redirect_stdout=False, disable=not shown)
+    task = bar.add_task("", total=total, completed=done)
+    with bar if shown else nullcontext():
+        yield lambda ended, failed: bar.update(task, completed=ended, description=f"{failed} failed" if failed else "")

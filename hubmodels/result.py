@@ -9,15 +9,16 @@ from pathlib import Path
 from typing import Any, get_args
 
 from hubmodels._version import __version__
-from hubmodels.catalog import declaration_named
+from hubmodels.catalog import declaration_named, make_problem
 from hubmodels.formulations.design import Design
 from hubmodels.formulations.problem import Problem, Route
+from hubmodels.instances.display import facts_html
 from hubmodels.instances.errors import InputError
 from hubmodels.instances.network import Network
 from hubmodels.instances.writing import atomically
 from hubmodels.solvers.run import Run
 from hubmodels.solvers.settings import Status
-from hubmodels.summary import summarise
+from hubmodels.summary import facts, heading, served, summarise
 
 FORMAT_VERSION = 1
 
@@ -83,6 +84,7 @@ class Result:
         """The result of a run that has ended. For use within the toolkit."""
         problem, design, network = run.problem, run.design, run.problem.network
         labels, status = network.labels, status or run.status
+        loading = {"load": network._loaded_with} if network._loaded_with else {}
         return cls(
             status=status,
             objective=run.objective if design else None,
@@ -97,7 +99,7 @@ class Result:
             details=(problem.describe(design) if design else {}) | run.details,
             problem=problem.name,
             options=problem.options,
-            instance={"name": network.name, "nodes": network.n, "checksum": network.checksum},
+            instance={"name": network.name, "nodes": network.n, "checksum": network.checksum} | loading,
             settings=asdict(run.settings) | {"parameters": json.loads(json.dumps(parameters, default=_number))},
             hubmodels_version=__version__,
             history=[dict(zip(("seconds", "objective", "bound"), entry, strict=True)) for entry in run.history],
@@ -147,7 +149,7 @@ class Result:
         network = network or self.network
         if network is None or network.checksum != self.instance["checksum"]:
             raise InputError(f"pass the network that this result was solved on ({self.instance['name']})")
-        return declaration_named(self.problem).problem(network, **self.options)
+        return make_problem(declaration_named(self.problem).problem, network, self.options)
 
     def plot(self, path: str | Path | None = None, *, network: Network | None = None) -> Any:
         """Draw the design, save it if a path is given (.png, .svg or .pdf), and return the Matplotlib figure.
@@ -159,9 +161,27 @@ class Result:
         InputError
             If there is no design, the network is missing or another one, or the file cannot be written.
         """
-        from hubmodels import plotting
+        from hubmodels.pictures.design import design_picture
 
-        return plotting.plot_design(self, network or self.network, None if path is None else Path(path))
+        return design_picture(self, network, path)
+
+    def plot_convergence(self, path: str | Path | None = None) -> Any:
+        """Draw the objective and the bound over time, as `plot` draws the design."""
+        from hubmodels.pictures.charts import convergence
+
+        return convergence(self, path)
+
+    def to_frame(self) -> Any:
+        """A DataFrame with one row for each node and hub of it: ``node``, ``hub`` and ``is_hub``."""
+        import pandas as pd
+
+        pairs = [
+            (node, hub) for node, own in self.allocation.items() for hub in ([own] if isinstance(own, str) else own)
+        ]
+        return pd.DataFrame([(node, hub, node in self.hubs) for node, hub in pairs], columns=["node", "hub", "is_hub"])
+
+    def _repr_html_(self) -> str:
+        return facts_html(heading(self), facts(self)) + (facts_html("Hubs", served(self)) if self.hubs else "")
 
     def __str__(self) -> str:
         return summarise(self)

@@ -32,6 +32,18 @@ def heading(result: "Result") -> str:
 
 def summarise(result: "Result") -> str:
     """The status, the figures, and each hub with its nodes."""
+    return "\n\n".join(part for part in (heading(result), _aligned(facts(result)), _aligned(served(result))) if part)
+
+
+def served(result: "Result") -> dict[str, str]:
+    """Each hub's nodes, and its load where that matters."""
+    loads = result.details.get("hub_loads", {})
+    notes = {hub: f"load {figure(own['load'])}, congestion {figure(own['congestion'])}; " for hub, own in loads.items()}
+    return {hub: notes.get(hub, "") + _names(_served_by(result, hub)) for hub in result.hubs}
+
+
+def facts(result: "Result") -> dict[str, str]:
+    """The status and the figures."""
     ending = f" ({_ENDINGS.get(result.stopped, result.stopped)})" if result.stopped else ""
     facts = {"status": result.status + ending}
     if result.objective is not None:
@@ -50,8 +62,7 @@ def summarise(result: "Result") -> str:
             facts[name] = ", ".join(f"{part} {figure(cost)}" for part, cost in value.items())
         elif name in _SHOWN:
             facts[name.replace("_", " ")] = _plain(value)
-    served = {hub: _names(_served_by(result, hub)) for hub in result.hubs}
-    return "\n\n".join(part for part in (heading(result), _aligned(facts), _aligned(served)) if part)
+    return facts
 
 
 def _served_by(result: "Result", hub: str) -> list[str]:

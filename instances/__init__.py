@@ -1,8 +1,8 @@
 """Networks, and the ways to get one: files, named benchmarks, the generator and the example."""
 
-from hubmodels.instances.errors import InputError, MissingDataError
+from hubmodels.instances.errors import InputError, MissingDataError, ReadingNote
 from hubmodels.instances.generate import generate, with_hub_costs
 from hubmodels.instances.loading import load
 from hubmodels.instances.network import Network
 
-__all__ = ["InputError", "MissingDataError", "Network", "generate", "load", "with_hub_costs"]
+__all__ = ["InputError", "MissingDataError", "Network", "ReadingNote", "generate", "load", "with_hub_costs"]

@@ -14,6 +14,10 @@ class MissingDataError(InputError):
     """A benchmark file is neither on this machine nor downloadable."""
 
 
+class ReadingNote(UserWarning):
+    """A file left something open, and the message says how it was read."""
+
+
 def unknown(kind: str, given: object, known: Iterable[str]) -> InputError:
     """The error for a name that is not among `known`. It lists a few names, or the nearest of many."""
     names = list(known)

@@ -1,69 +1,134 @@
-"""From bytes on disk to text and tables."""
+"""From files on disk to text and rows of cells, within the limits on size."""
 
-import codecs
 import csv
 import io
+import itertools
+import os
 import re
-import warnings
+import zipfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from hubmodels.instances.errors import InputError
-from hubmodels.instances.table import Table
+from hubmodels.instances import encodings
+from hubmodels.instances.errors import InputError, unknown
+from hubmodels.instances.table import key
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+MAX_BYTES = 1_000_000_000
+"""For a file, and for what a workbook unpacks to."""
+WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
+_SAMPLE_LINES = 40
+_SPARE_CELLS = 5_000_000
+_CELL = re.compile(rb'c [^>]*?r="([A-Z]{1,3})(\d+)"')
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, or in the encoding that its byte-order mark declares."""
+def exists(path: Path) -> bool:
+    """Whether there is something at a path. `Path.exists` would raise for a name that is too long."""
+    return os.path.exists(path)  # noqa: PTH110
+
+
+def read_text(path: Path, encoding: str | None = None) -> str:
+    """The text of a file."""
+    _check_size(path)
     try:
-        raw = path.read_bytes()
+        return encodings.decode(path.read_bytes(), str(path), encoding)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 text; save the file as UTF-8") from None
-    if "\0" in text:
-        raise InputError(f"{path} is not UTF-8 text; save the file as UTF-8")
-    return text
 
 
-def read_csv(path: Path) -> Table:
-    """A table whose cells are separated by commas, semicolons or tabs."""
-    text = read_text(path)
-    header = re.search(r"[^\r\n]*\w[^\r\n]*", text)
-    unquoted = re.sub(r'"[^"]*"', "", header.group() if header else "")
-    delimiter = max(",;\t", key=unquoted.count)
+def read_rows(path: Path, encoding: str | None, spaces_separate: bool) -> tuple[Iterator[Sequence[str]], str]:
+    """The rows of a text file, and what separates their cells: commas, semicolons, tabs, bars or perhaps spaces."""
+    text = read_text(path, encoding)
+    if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text):  # Excel's own hint
+        text = text[declared.end() :]
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")  # a quarter of StringIO's memory
+    sample = list(itertools.islice(lines, _SAMPLE_LINES))
+    delimiter = declared[1] if declared else _delimiter(sample) or (" " if spaces_separate else ",")
 
     def rows() -> Iterator[Sequence[str]]:
-        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(itertools.chain(sample, lines), delimiter=delimiter, skipinitialspace=True)
         try:
             yield from reader
         except csv.Error as error:
             raise InputError(f"{path}, line {reader.line_num}: {error}") from None
 
-    return Table(str(path), rows())
+    return rows(), delimiter
 
 
-def read_sheets(path: Path) -> dict[str, list[Sequence[Any]]]:
-    """The cell values of every sheet of a workbook, by sheet name."""
-    import openpyxl
+def _delimiter(lines: list[str]) -> str | None:
+    """Commas come last, because numbers and titles hold them too."""
+    plain = [line for line in re.sub(r'"[^"]*"', "", "".join(lines)).splitlines() if line.strip()]
+    counts = {mark: sum(mark in line.strip(" ") for line in plain) for mark in ";\t|,"}
+    trimmed_tabs = sum("\t" in line.strip() for line in plain)
+    counts["\t"] = trimmed_tabs if counts[","] > trimmed_tabs else counts["\t"]
+    return next((mark for mark, count in counts.items() if count and 2 * count > max(counts.values())), None)
 
+
+class Workbook:
+    """The sheets of a workbook, each read when it is asked for."""
+
+    def __init__(self, path: Path) -> None:
+        import python_calamine
+
+        self.path = path
+        _check_size(path)
+        try:
+            _check_unpacked(path)
+            self._book = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(path.read_bytes()))
+        except (OSError, zipfile.BadZipFile, python_calamine.CalamineError) as error:
+            raise InputError(f"cannot read {path} as a workbook: {error}") from None
+        self.titles: list[str] = self._book.sheet_names
+
+    def title(self, name: str) -> str:
+        """The sheet of this name, in any letter case."""
+        alike = [name] if name in self.titles else [title for title in self.titles if key(title) == key(name)]
+        if len(alike) != 1:
+            raise InputError(f"{self.path}: {unknown('sheet', name, self.titles)}")
+        return alike[0]
+
+    def rows(self, title: str) -> list[list[Any]]:
+        """A sheet's values, from its first row and column."""
+        import python_calamine
+
+        try:
+            return self._book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+        except python_calamine.CalamineError as error:
+            raise InputError(f"cannot read {self.path}, sheet {title!r}: {error}") from None
+
+
+def _check_size(path: Path) -> None:
     try:
-        with warnings.catch_warnings(), path.open("rb") as stream:
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
-            workbook = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            for sheet in workbook:
-                sheet.reset_dimensions()  # some programs declare a size that would cut rows off
-            return {sheet.title: list(sheet.iter_rows(values_only=True)) for sheet in workbook}
-    except Exception as error:  # a damaged workbook fails in zipfile, the XML parser or openpyxl itself
-        raise InputError(f"cannot read {path} as an .xlsx workbook: {error}") from None
+        size = path.stat().st_size
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if not path.is_file():
+        raise InputError(f"cannot read {path}: it is {'a folder' if path.is_dir() else 'not a regular file'}")
+    if size > MAX_BYTES:
+        raise InputError(f"{path} has {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:,.0f} MB")
+
+
+def _check_unpacked(path: Path) -> None:
+    """A sheet is read as a full rectangle, so one stray cell far away would take gigabytes."""
+    if not zipfile.is_zipfile(path):
+        return
+    with zipfile.ZipFile(path) as archive:
+        if (size := sum(part.file_size for part in archive.infolist())) > MAX_BYTES:
+            raise InputError(f"{path} unpacks to {size / 1e6:,.0f} MB; the limit is {MAX_BYTES / 1e6:,.0f} MB")
+        for name in (name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)):
+            xml, width, height, start = archive.read(name), b"A", 1, 0
+            while (end := xml.find(b"row>", start)) >= 0:
+                # The row's last cell with a value, as opposed to a mere format.
+                filled = max(xml.rfind(b"v>", start, end), xml.rfind(b"is>", start, end))
+                if filled >= 0 and (cell := _CELL.match(xml, max(xml.rfind(b'c r="', start, filled), start), filled)):
+                    width, height = (
+                        max(width, cell[1], key=lambda column: (len(column), column)),
+                        max(height, int(cell[2])),
+                    )
+                start = end + 1
+            if (
+                sum((letter - 64) * 26**at for at, letter in enumerate(reversed(width))) * height
+                > len(xml) + _SPARE_CELLS
+            ):
+                raise InputError(
+                    f"{path} has stray cells as far as column {width.decode()} and row {height}; delete them"
+                )

@@ -4,8 +4,11 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from hubmodels.instances import tables
+from hubmodels.instances import pairs
 from hubmodels.instances.errors import InputError
+from hubmodels.instances.matrices import MATRICES, Gaps, read_matrix
+from hubmodels.instances.names import Names
+from hubmodels.instances.nodes import NAME_HEADINGS, read_nodes
 from hubmodels.instances.table import Table, key, text
 
 
@@ -20,15 +23,15 @@ def to_arrays(parts: dict[str, Any], nodes: Any) -> dict[str, Any]:
     labelled = {part: v for part, v in parts.items() if part != "labels" and _is_labelled(part, v)}
     if not labelled:
         return parts
-    for part in tables.MATRICES:
+    for part in MATRICES:
         frame = labelled.get(part)
         if frame is not None and not _lists_pairs(frame) and not _has_row_labels(frame):
             raise InputError(f"{part}: the columns have labels but the rows have none; set the index to them")
     given = parts["labels"] if "labels" in parts else _labels_of(labelled)
     labels = parts["labels"] = [text(label) for label in given]
     for part, value in labelled.items():
-        if part in tables.MATRICES:
-            parts[part] = tables.read_matrix(part, _table(part, value, not _lists_pairs(value)), labels)
+        if part in MATRICES:
+            parts[part] = _matrix(part, value, [Names(labels)])[0]
         else:
             parts[part] = _in_order(part, value, labels)
     return parts
@@ -40,7 +43,7 @@ def _is_pandas(value: Any) -> bool:
 
 
 def _lists_pairs(value: Any) -> bool:
-    return value.ndim == 2 and tables.lists_pairs([key(column) for column in value.columns])
+    return value.ndim == 2 and pairs.lists_pairs(list(value.columns))
 
 
 def _has_row_labels(value: Any) -> bool:
@@ -52,7 +55,7 @@ def _is_labelled(part: str, value: Any) -> bool:
     """Whether `value` must be matched by label. Otherwise it counts as a plain array, in node order."""
     if not _is_pandas(value):
         return False
-    if part in tables.MATRICES and value.ndim == 2 and list(value.columns) != list(range(value.shape[1])):
+    if part in MATRICES and value.ndim == 2 and list(value.columns) != list(range(value.shape[1])):
         return True
     return _has_row_labels(value)
 
@@ -61,8 +64,11 @@ def _labels_of(labelled: dict[str, Any]) -> Sequence[Any]:
     for value in labelled.values():
         if not _lists_pairs(value):
             return list(value.index)
-    pairs = next(iter(labelled.values())).rename(columns=key)
-    return list(dict.fromkeys(pairs[["origin", "destination"]].to_numpy(dtype=object).ravel()))
+    return _matrix(*next(iter(labelled.items())), [])[1]
+
+
+def _matrix(part: str, frame: Any, namings: list[Names]) -> tuple[Any, Sequence[str]]:
+    return read_matrix(part, _table(part, frame, not _lists_pairs(frame)), namings, Gaps())
 
 
 def _table(part: str, frame: Any, with_index: bool) -> Table:
@@ -79,9 +85,9 @@ def _table(part: str, frame: Any, with_index: bool) -> Table:
 def _read_nodes(nodes: Any) -> dict[str, Any]:
     if not _is_pandas(nodes) or nodes.ndim != 2:
         raise InputError("nodes must be a DataFrame; for a list of names, use labels")
-    if "name" not in map(key, nodes.columns) and _has_row_labels(nodes):
+    if not set(map(key, nodes.columns)).intersection(NAME_HEADINGS) and _has_row_labels(nodes):
         nodes = nodes.rename_axis("name").reset_index()
-    return tables.read_nodes(_table("nodes", nodes, with_index=False))
+    return read_nodes(_table("nodes", nodes, with_index=False))[0]
 
 
 def _in_order(part: str, value: Any, labels: Sequence[str]) -> Any:

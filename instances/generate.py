@@ -4,7 +4,8 @@ import numpy as np
 
 from hubmodels.instances import geometry
 from hubmodels.instances.errors import InputError, whole_number
-from hubmodels.instances.network import MAX_NODES, Network
+from hubmodels.instances.network import Network
+from hubmodels.instances.nodes import MAX_NODES
 
 SIDE = 100_000
 LARGEST_FLOW = 100

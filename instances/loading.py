@@ -6,10 +6,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from hubmodels.instances import ap, cab, datasets, own_data, turkish
-from hubmodels.instances.errors import InputError
+from hubmodels.instances import ap, cab, datasets, files, own_data, turkish
+from hubmodels.instances.errors import InputError, unknown
 from hubmodels.instances.example import example
+from hubmodels.instances.generate import generate
+from hubmodels.instances.matrices import Gaps
 from hubmodels.instances.network import Network
+from hubmodels.instances.text_formats import read_text_format
+
+Place = str | os.PathLike[str]
+_MARKS = {"point": ".", ".": ".", "comma": ",", ",": ","}
 
 
 @dataclass(frozen=True)
@@ -29,52 +35,115 @@ class Family:
 
 
 FAMILIES = {
-    "ap": Family(datasets.AP, range(5, 201, 5), ap.named_ap, "Australia Post (Ernst and Krishnamoorthy)"),
-    "cab": Family(datasets.CAB, range(2, 26), cab.named_cab, "US air passengers (O'Kelly)"),
+    "ap": Family(
+        datasets.AP,
+        range(5, 201, 5),
+        lambda path, n: ap.merged(read_text_format(path), n),
+        "Australia Post (Ernst and Krishnamoorthy)",
+    ),
+    "cab": Family(
+        datasets.CAB,
+        range(2, 26),
+        lambda path, n: cab.with_conventions(read_text_format(path), n, f"cab{n}"),
+        "US air passengers (O'Kelly)",
+    ),
     "tr": Family(datasets.TURKISH, range(2, 82), turkish.named_turkish, "Turkish cargo (Tan and Kara)"),
 }
 
 
-def load(source: str | os.PathLike[str]) -> Network:
-    """The network with this name, or in this folder or file.
+def load(
+    source: Place | None = None,
+    *,
+    nodes: Place | None = None,
+    flows: Place | None = None,
+    distances: Place | None = None,
+    link_costs: Place | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    symmetric: bool | None = None,
+    complete_distances: bool = False,
+    base: Place | None = None,
+) -> Network:
+    """The network with this name, in this folder or file, or in these tables.
 
     Parameters
     ----------
     source
-        ``example``, a benchmark (``ap50``, ``cab25``, ``tr81``), a folder of CSV files, an .xlsx workbook or
-        a file in AP format. A name wins over a path that is spelled alike; write ``./ap50`` for the path.
+        ``example``, a benchmark (``ap50``, ``cab25``, ``tr81``), a random network (``uniform50``, ``uniform50-seed3``),
+        a folder of CSV files, a workbook, or a text file in one of the field's formats. A name wins over a path that
+        is spelled alike; write ``./ap50`` for the path. A path is also looked for in ``HUBMODELS_DATA``.
+    nodes, flows, distances, link_costs
+        Tables as ``FILE`` or ``FILE:SHEET``, on their own or in place of those of `source`.
+    encoding
+        That of text files without a byte-order mark, such as "cp1250".
+    decimal
+        The decimal mark: "point" or "comma". It is needed where every number is like 1,234.
+    symmetric
+        True if a value given in one direction holds for the other too, and False if it never does. The default
+        mirrors a table that has no pair in both directions, except for rows of flows.
+    complete_distances
+        Fill each missing distance with that of the shortest path over the given ones.
+    base
+        The folder that relative paths start from.
 
     Raises
     ------
     InputError
-        If there is no such network, or its files are wrong.
+        If there is no such network, or its files are wrong or can be read in two ways.
     MissingDataError
         If a benchmark's file is not on this machine and cannot be downloaded.
     """
-    if not isinstance(source, str | os.PathLike) or source == "":
-        raise InputError(f"an instance is a name or a path, not {source!r}")
-    path = Path(source).expanduser()
-    if isinstance(source, str):
-        if source == "example":
-            return example()
-        if named := re.fullmatch(rf"({'|'.join(FAMILIES)})(\d{{1,9}})", source.lower()):
-            family, n = FAMILIES[named[1]], int(named[2])
-            if n in family.sizes:
-                return family.read(family.dataset.fetch(), n)
-            if not os.path.exists(path):  # noqa: PTH110
-                raise InputError(f"there is no benchmark {source!r}: {named[1]}N has {family.rule}")
-    return _read_path(path)
+    places = {"source": source, "nodes": nodes, "flows": flows, "distances": distances, "link_costs": link_costs}
+    given = {part: _written(part, place) for part, place in places.items() if place is not None}
+    if not given:
+        raise InputError("name an instance, or its tables with --nodes, --flows and --distances")
+    if decimal is not None and decimal not in _MARKS:
+        raise unknown("decimal mark", decimal, ("point", "comma"))
+    reader = own_data.Reader(encoding, _MARKS.get(decimal or ""), Gaps(symmetric, complete_distances))
+    folder, name = Path(base or ""), next(iter(given.values()))
+    start, tables, workbook = _named(source, folder) if isinstance(source, str) else None, {}, None
+    if source is not None and start is None:
+        path = _find(given["source"], folder)
+        if path.is_dir():
+            tables = reader.in_folder(path)
+        elif path.suffix.lower() in files.WORKBOOKS:
+            tables, workbook = reader.in_workbook(path), path
+        elif path.suffix.lower() in own_data.TEXT_TABLES:
+            raise InputError(f"{path} is a single table; give its folder, or name it with --nodes or --distances")
+        else:
+            start = read_text_format(path, encoding, reader.gaps).changed(name=name)
+    tables |= {kind: reader.named(kind, given[kind], folder, workbook) for kind in own_data.TABLES if kind in given}
+    network = reader.network(name, tables, start) if tables or start is None else start
+    options = {"encoding": encoding, "decimal": decimal, "symmetric": symmetric}
+    given |= {option: value for option, value in options.items() if value is not None}  # type: ignore[misc]
+    if complete_distances or set(given) != {"source"}:  # what a result must remember beyond the name
+        vars(network)["_loaded_with"] = given | {"complete_distances": complete_distances}
+    return network
 
 
-def _read_path(path: Path) -> Network:
-    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises for a name that is too long)
-        names = ", ".join(["example", *(f"{prefix}N" for prefix in FAMILIES)])
-        raise InputError(f"{str(path)!r} is not a file, a folder or a named instance ({names})")
-    if path.is_dir():
-        return own_data.read_folder(path)
-    suffix = path.suffix.lower()
-    if suffix == ".csv":
-        raise InputError(f"{path} is a single table; give the folder that holds nodes.csv and the matrices")
-    if suffix in (".xlsx", ".xlsm", ".xls", ".ods"):
-        return own_data.read_workbook(path)
-    return ap.read_ap(path)
+def _written(part: str, place: object) -> str:
+    if not isinstance(place, str | os.PathLike) or place == "":
+        raise InputError(f"{'an instance' if part == 'source' else part} is a name or a path, not {place!r:.60}")
+    return os.fspath(place)
+
+
+def _named(source: str, folder: Path) -> Network | None:
+    if source == "example":
+        return example()
+    if named := re.fullmatch(r"uniform(\d{1,9})(?:-seed(\d{1,9}))?", source.lower()):
+        return generate(int(named[1]), seed=int(named[2] or 0))
+    if named := re.fullmatch(rf"({'|'.join(FAMILIES)})(\d{{1,9}})", source.lower()):
+        family, n = FAMILIES[named[1]], int(named[2])
+        if n in family.sizes:
+            return family.read(family.dataset.fetch(), n)
+        if not files.exists(folder / source):
+            raise InputError(f"there is no benchmark {source!r}: {named[1]}N has {family.rule}")
+    return None
+
+
+def _find(source: str, folder: Path) -> Path:
+    for place in (folder, *filter(None, [os.environ.get("HUBMODELS_DATA")])):
+        if files.exists(path := Path(place) / Path(source).expanduser()):
+            return path
+    names = ", ".join(["example", "uniformN", *(f"{prefix}N" for prefix in FAMILIES)])
+    raise InputError(f"{source!r} is not a file, a folder or a named instance ({names})")

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -15,9 +14,11 @@ from numpy.typing import ArrayLike
 
 from hubmodels.instances import frames, geometry
 from hubmodels.instances.arrays import Floats, as_floats, checked
+from hubmodels.instances.display import facts_html
 from hubmodels.instances.errors import InputError, real_number, unknown
+from hubmodels.instances.names import Names
+from hubmodels.instances.nodes import MAX_NODES
 
-MAX_NODES = 10_000
 DEFAULTS: Mapping[str, Any] = {"alpha": 0.75} | dict.fromkeys(
     ("collection", "distribution", "access_cost", "trunk_cost"), 1.0
 )
@@ -74,6 +75,7 @@ class Network:
     cost_scale: float
     _defaults: dict[str, Any]
     _distances_derived: bool
+    _loaded_with: dict[str, Any]
 
     def __init__(
         self,
@@ -127,6 +129,7 @@ class Network:
             cost_scale=real_number("cost_scale", cost_scale, 0),
             _defaults={**DEFAULTS, **(defaults or {})},
             _distances_derived=derived,
+            _loaded_with={},
         )
 
     @property
@@ -168,12 +171,9 @@ class Network:
             If no node has the label.
         """
         text = str(label).strip()
-        if text in self._positions:
-            return self._positions[text]
-        alike = [i for i, name in enumerate(self.labels) if _fold(name) == _fold(text)]
-        if len(alike) != 1:
+        if (position := self._names.exact.get(text, self._names.find(text))) is None:
             raise unknown("node", text, self.labels)
-        return alike[0]
+        return position
 
     def changed(self, **parts: Any) -> "Network":
         """This network with other values for some of the constructor's arguments."""
@@ -181,6 +181,17 @@ class Network:
         own = {name: getattr(self, name) for name in (*names, "defaults", "cost_scale")}
         own["distances"] = None if self._distances_derived else self.distances
         return Network(**own | parts)
+
+    def to_frame(self, table: str = "nodes") -> Any:
+        """A DataFrame by label: of the ``nodes``, or of the matrix ``distances``, ``flows`` or ``link_costs``."""
+        import pandas as pd
+
+        if table == "nodes":
+            return pd.DataFrame(self._node_columns(), index=pd.Index(self.labels, name="name"))
+        present = [name for name in ("distances", "flows", "link_costs") if getattr(self, name) is not None]
+        if table not in present:
+            raise unknown("table", table, ["nodes", *present])
+        return pd.DataFrame(getattr(self, table).copy(), index=self.labels, columns=self.labels)
 
     def save(self, folder: str | Path) -> None:
         """Write the network as a new folder of CSV files that `load` reads.
@@ -196,9 +207,24 @@ class Network:
 
         write_folder(self, Path(folder))
 
+    def _node_columns(self) -> dict[str, Floats]:
+        axes = ("lat", "lon") if self.geographic else ("x", "y")
+        columns = {} if self.coordinates is None else dict(zip(axes, self.coordinates.T, strict=True))
+        values = {"fixed_cost": self.fixed_costs, "capacity": self.capacities}
+        return columns | {heading: column for heading, column in values.items() if column is not None}
+
+    def _repr_html_(self) -> str:
+        parts = ("coordinates", "flows", "fixed_costs", "capacities", "link_costs")
+        facts = {
+            "nodes": f"{self.n}: {', '.join(self.labels[:12])}{', ...' if self.n > 12 else ''}",
+            "distances": f"{'symmetric' if self.symmetric else 'asymmetric'}, up to {self.distances.max():.6g}",
+            "also": ", ".join(part.replace("_", " ") for part in parts if getattr(self, part) is not None) or "nothing",
+        }
+        return facts_html(f"Network {self.name}", facts)
+
     @cached_property
-    def _positions(self) -> dict[str, int]:
-        return {label: i for i, label in enumerate(self.labels)}
+    def _names(self) -> Names:
+        return Names(self.labels)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arrays come out of a copy or a pickle writeable.
@@ -233,9 +259,3 @@ def _check_on_globe(lat_lon: Floats, labels: Sequence[str]) -> None:
     for column, (name, limit) in enumerate((("latitude", 90), ("longitude", 360))):
         worst = int(np.abs(lat_lon[:, column]).argmax())
         real_number(f"the {name} of {labels[worst]!r}", lat_lon[worst, column], -limit, limit)
-
-
-def _fold(label: str) -> str:
-    # The Turkish dotless i is a letter of its own, so decomposition leaves it.
-    letters = unicodedata.normalize("NFKD", label.casefold().replace("\u0131", "i"))
-    return "".join(letter for letter in letters if not unicodedata.combining(letter))

@@ -1,52 +1,104 @@
-"""A user's network: a folder of CSV files, or a workbook with sheets of the same names."""
+"""A user's network: a folder of CSV files, a workbook with sheets of the same names, or tables named one by one."""
 
+import functools
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Any
 
-from hubmodels.instances import files, tables
+from hubmodels.instances import files
 from hubmodels.instances.errors import InputError
-from hubmodels.instances.network import MAX_NODES, Network
+from hubmodels.instances.matrices import MATRICES, Gaps, read_matrix
+from hubmodels.instances.names import Names
+from hubmodels.instances.network import Network
+from hubmodels.instances.nodes import read_nodes
 from hubmodels.instances.table import Table, key
 
-Source = TypeVar("Source", Path, str)
+TABLES = ("nodes", *MATRICES)
+TEXT_TABLES = (".csv", ".tsv")
+_KINDS = {key(kind)[:end]: kind for kind in TABLES for end in (None, -1)}  # in the plural or the singular
+
+Tables = dict[str, Callable[[], Table]]
 
 
-def read_folder(folder: Path) -> Network:
-    """The network in ``nodes.csv`` and the matrices beside it."""
-    try:
-        paths = [path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".csv"]
-    except OSError as error:
-        raise InputError(f"cannot read {folder}: {error.strerror}") from None
-    return _assemble(folder, ((path.stem, path) for path in paths), files.read_csv, "{}.csv")
+@dataclass
+class Reader:
+    """Finds tables, and opens each when it is asked for."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    gaps: Gaps = Gaps()  # noqa: RUF009 (it is frozen)
+    _books: dict[Path, files.Workbook] = field(default_factory=dict)
+
+    def in_folder(self, folder: Path) -> Tables:
+        """The tables that a folder's files are named after."""
+        try:
+            paths = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in (*TEXT_TABLES, ".txt")]
+        except OSError as error:
+            raise InputError(f"cannot read {folder}: {error.strerror}") from None
+        found = _by_kind(folder, ((path.stem, path.name) for path in paths if not path.name.startswith((".", "~"))))
+        return {kind: functools.partial(self._text, kind, folder / name) for kind, name in found.items()}
+
+    def in_workbook(self, path: Path) -> Tables:
+        """The tables that a workbook's sheets are named after."""
+        found = _by_kind(path, ((title, title) for title in self._book(path).titles))
+        return {kind: functools.partial(self._sheet, path, title) for kind, title in found.items()}
+
+    def named(self, kind: str, name: str, base: Path, workbook: Path | None) -> Callable[[], Table]:
+        """The table in ``FILE`` or ``FILE:SHEET``, or in a sheet of the instance's own workbook."""
+        path, sheet = base / Path(name).expanduser(), None
+        if not files.exists(path) and Path(name.rpartition(":")[0]).suffix.lower() in files.WORKBOOKS:
+            path, sheet = base / Path(name.rpartition(":")[0]).expanduser(), name.rpartition(":")[2]
+        elif not files.exists(path) and workbook:
+            path, sheet = workbook, name
+        if path.suffix.lower() not in files.WORKBOOKS:
+            return functools.partial(self._text, kind, path)
+        book = self._book(path)
+        if sheet is not None or len(book.titles) == 1:
+            return functools.partial(self._sheet, path, book.title(sheet or book.titles[0]))
+        if kind not in (found := self.in_workbook(path)):
+            raise InputError(
+                f"name the sheet for the {kind}, as in {name}:{book.titles[0]}; there are {', '.join(book.titles)}"
+            )
+        return found[kind]
+
+    def network(self, name: str, tables: Tables, start: Network | None = None) -> Network:
+        """The network in these tables, or `start` with them in place of its own."""
+        parts: dict[str, Any] = {}
+        namings = [Names(start.labels), Names([str(k + 1) for k in range(start.n)])] if start else []
+        if "nodes" in tables:
+            if start:
+                raise InputError(f"{name} has its own nodes, so --nodes cannot go with it")
+            parts, namings = read_nodes(tables["nodes"]())
+        if not start and "distances" not in tables and "coordinates" not in parts:
+            lack = "its nodes have no x, y or lat, lon" if parts else "no nodes.csv with coordinates"
+            raise InputError(
+                f"{name} has no distances.csv or sheet 'distances', and {lack}; see --nodes and --distances"
+            )
+        for kind in (kind for kind in MATRICES if kind in tables):
+            parts[kind], parts["labels"] = read_matrix(kind, tables[kind](), namings, self.gaps)
+            namings = namings or [Names(parts["labels"])]
+        try:
+            return start.changed(**parts) if start else Network(**parts, name=name)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    def _book(self, path: Path) -> files.Workbook:
+        if path not in self._books:
+            self._books[path] = files.Workbook(path)
+        return self._books[path]
+
+    def _text(self, kind: str, path: Path) -> Table:
+        rows, delimiter = files.read_rows(path, self.encoding, kind != "nodes")
+        return Table(str(path), rows, self.decimal, "." if delimiter in ", " else None)
+
+    def _sheet(self, path: Path, title: str) -> Table:
+        return Table(f"{path}, sheet {title!r}", self._book(path).rows(title), self.decimal, None)
 
 
-def read_workbook(path: Path) -> Network:
-    """The network in the sheet ``nodes`` and the matrices beside it."""
-    sheets = files.read_sheets(path)
-
-    def read(title: str) -> Table:
-        return Table(f"{path}, sheet {title!r}", sheets[title])
-
-    return _assemble(path, ((title, title) for title in sheets), read, "sheet '{}'")
-
-
-def _assemble(path: Path, named: Iterable[tuple[str, Source]], read: Callable[[Source], Table], called: str) -> Network:
-    sources: dict[str, Source] = {}
-    for name, source in named:
-        if key(name) in ("nodes", *tables.MATRICES) and sources.setdefault(key(name), source) != source:
-            raise InputError(f"{path}: both {sources[key(name)]} and {source} could be the table {key(name)}")
-    if "nodes" not in sources:
-        raise InputError(f"{path} has no {called.format('nodes')}")
-    parts = tables.read_nodes(read(sources["nodes"]))
-    if len(parts["labels"]) > MAX_NODES:
-        raise InputError(f"{path} has {len(parts['labels'])} nodes; the limit is {MAX_NODES}")
-    if "distances" not in sources and "coordinates" not in parts:
-        raise InputError(f"{path} has no {called.format('distances')}, and its nodes have no x, y or lat, lon")
-    for kind in tables.MATRICES:
-        if kind in sources:
-            parts[kind] = tables.read_matrix(kind, read(sources[kind]), parts["labels"])
-    try:
-        return Network(**parts, name=str(path))
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def _by_kind(place: Path, named: Iterable[tuple[str, str]]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for stem, name in named:
+        if (kind := _KINDS.get(key(stem))) and found.setdefault(kind, name) != name:
+            raise InputError(f"{place}: both {found[kind]} and {name} could be the {kind}; keep one of them")
+    return found

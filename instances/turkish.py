@@ -14,13 +14,13 @@ DEFAULTS = {"alpha": 0.9, "central": "ANKARA", "access_capacity": 150_000, "trun
 
 def named_turkish(path: Path, n: int) -> Network:
     """The benchmark ``trN``: the first n cities."""
-    sheets = files.read_sheets(path)
+    book = files.Workbook(path)
 
     def matrix(title: str) -> Floats:
         # Two header rows and two label columns come before the numbers.
-        return np.array([row[2 : 2 + n] for row in sheets[title][2 : 2 + n]], dtype=np.float64)
+        return np.array([row[2 : 2 + n] for row in book.rows(title)[2 : 2 + n]], dtype=np.float64)
 
-    cities = sheets["cities"][1 : 1 + n]
+    cities = book.rows("cities")[1 : 1 + n]
     links = np.triu(matrix("fixed_link_cost"), 1)  # the sheet is slightly asymmetric; i < j counts
     return Network(
         matrix("distance_km"),

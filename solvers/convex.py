@@ -13,7 +13,8 @@ from hubmodels.solvers.cuts import Point
 
 def convex_rows(model: Model) -> list[Any]:
     """The active nonlinear constraints that the model's formulation has declared convex."""
-    components = filter(None, map(model.component, Origin.of(model).convex))
+    origin = Origin.find(model)
+    components = filter(None, map(model.component, origin.convex if origin else ()))
     rows = (row for component in components for row in component.values() if row.active)
     return [row for row in rows if row.body.polynomial_degree() not in (0, 1)]
 

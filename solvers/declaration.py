@@ -34,6 +34,14 @@ def _no_model(problem: Any) -> tuple[int, int]:
     return 0, 0
 
 
+def single_allocation(problem: Any) -> tuple[str, str]:
+    """The convention that a model's design is in its ``x[i, k]``."""
+    return (
+        "hubmodels.formulations.origin:read_single_allocation",
+        "hubmodels.formulations.origin:write_single_allocation",
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Entry:
     """A named function, whose keyword-only arguments are the parameters that a user may pass.
@@ -59,7 +67,7 @@ class Entry:
         if reason := self.objection(problem):
             raise InputError(f"{self.name} {reason}")
         self._check_size(problem, parameters)
-        function = pkgutil.resolve_name(self.function if isinstance(self.function, str) else self.function(problem))
+        function = self._resolve(problem)
         known = [p.name for p in inspect.signature(function).parameters.values() if p.kind is p.KEYWORD_ONLY]
         for name in parameters:
             if name not in known:
@@ -69,6 +77,9 @@ class Entry:
     def prepare(self, problem: Problem, parameters: Mapping[str, Any]) -> Callable[[Run], None]:
         """Do the imports, and return what is left to do on the clock."""
         return self.bind(problem, parameters)
+
+    def _resolve(self, problem: Problem) -> Callable[..., Any]:
+        return pkgutil.resolve_name(self.function if isinstance(self.function, str) else self.function(problem))
 
     def _check_size(self, problem: Problem, parameters: Mapping[str, Any]) -> None:
         wanted = inspect.signature(self.size).parameters
@@ -134,12 +145,15 @@ class Declaration:
     ----------
     diagnosis
         Names ``function(problem, run)``, which puts in the run's details why the problem has no design.
+    convention
+        For a problem, names the functions that read a design from a user's model and write one into it.
     """
 
     problem: type[Problem]
     entries: tuple[Method | Formulation, ...]
     bounds: tuple[Bound, ...] = ()
     diagnosis: str | None = None
+    convention: Callable[[Any], tuple[str, str]] = single_allocation
 
     def method(self, name: str) -> Method | Formulation:
         """The method of this name. Every formulation is one too."""
@@ -154,7 +168,7 @@ class Declaration:
 
         def solve_and_explain(run: Run) -> None:
             solve(run)
-            if run.status == "infeasible" and self.diagnosis:
+            if run.status == "infeasible" and self.diagnosis and "own_model" not in run.details:
                 pkgutil.resolve_name(self.diagnosis)(problem, run)
 
         return solve_and_explain

@@ -150,5 +150,7 @@ def _design(model: Model, solution: Solution) -> Design:
     origin = Origin.of(model)
     try:
         return origin.reader(model, origin.problem, solution.value)
+    except AttributeError as error:
+        raise InputError(f"the model lacks a variable that its design is read from: {error}") from None
     except DesignError as error:
         raise DesignError(f"the model's solution is not a hub network: {error}") from None

@@ -106,6 +106,7 @@ class OtherModel:
         self._twins: list[Any] = []
         self._integer: list[Any] = []
         self._impossible = self._started = False
+        self.nonzeros = 0
         self.add_rows(model.component_data_objects(pyo.Constraint, active=True))
         objective = objective_of(model)
         terms = generate_standard_repn(objective.expr, quadratic=False)
@@ -128,6 +129,7 @@ class OtherModel:
             lower, upper = (None if side is None else scale * side for side in (constraint.lb, constraint.ub))
             self._add(lower, scale * self._translated(constraint.body), upper)
         rows = compile_rows(linear, self._columns)
+        self.nonzeros += len(rows.value)
         self._add_twins()
         terms = [
             MonomialTermExpression((v, self._twins[c])) for v, c in zip(rows.value.tolist(), rows.column, strict=True)

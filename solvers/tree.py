@@ -33,8 +33,12 @@ class Subproblem(Protocol):
 
 def thread_count(run: Run) -> int:
     """The threads that a method may keep busy."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return run.settings.threads or min(cores, _MOST_THREADS)
+    return run.settings.threads or min(cores(), _MOST_THREADS)
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def explore(run: Run, root: Subproblem, threads: int | None = None) -> None:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 import hubmodels as hm
-from hubmodels import cli
+from hubmodels import catalog, cli
 from hubmodels.instances.loading import FAMILIES
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -91,3 +91,28 @@ def no_local_search(monkeypatch):
 
     monkeypatch.setattr(local_kernel, "improve", lambda *_: -1.0)
     monkeypatch.setattr(multiple, "_neighbours", lambda *_: [])
+
+
+@pytest.fixture(autouse=True)
+def _no_formulation_outlives_its_test():
+    before = dict(catalog.PROBLEMS)
+    yield
+    catalog.PROBLEMS.update(before)
+
+
+@pytest.fixture(scope="session")
+def awkward():
+    """A network whose names are markup, formulas and worse."""
+    names = ["<b>bold", "$x_1", "=SUM(A1)", "a$b$ \\frac{", "50% & #1|2", '"q", r', "-3", "İğ</script>"]
+    points = [(50 + k % 3, 3 * k) for k in range(8)]
+    network = hm.Network(flows=hm.generate(8).flows, labels=names, coordinates=points, geographic=True, name="=<i>$n")
+    defaults = {"central": "$x_1", "access_capacity": 100, "trunk_capacity": 300, "max_time": 1400}
+    return hm.with_hub_costs(network).changed(link_costs=network.distances, defaults=defaults)
+
+
+@pytest.fixture(scope="session", params=["center", "median", "multiple", "cover", "star", "congestion"])
+def each_problem(request, awkward):
+    """Each kind of problem, on that network."""
+    kind = catalog.PROBLEMS["median" if request.param == "multiple" else request.param].problem
+    options = {"p": 3} if any(option.name == "p" for option in kind.declared) else {}
+    return kind(awkward, **options | ({"allocation": "multiple"} if request.param == "multiple" else {}))

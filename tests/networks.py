@@ -1,55 +1,11 @@
-"""Seeded small networks of every awkward kind."""
+"""Seeded small problems of every awkward kind."""
 
 import brute
 import numpy as np
 
 import hubmodels as hm
-
-KINDS = ("euclidean", "grid", "coincident", "nearly-metric", "non-metric", "asymmetric", "one-way", "zeros")
-
-
-def distances(kind, n, rng):
-    points = 100 * rng.random((n, 2))
-    if kind == "grid":  # many ties
-        points = rng.integers(0, 3, (n, 2))
-        return np.abs(points[:, None] - points).sum(axis=2).astype(float)
-    if kind == "coincident":
-        points = points[rng.integers(0, max(n // 2, 1), n)]
-    d = np.linalg.norm(points[:, None] - points, axis=2)
-    if kind == "nearly-metric":
-        d = np.round(d / 10)
-    elif kind == "non-metric":
-        d = np.triu(100 * rng.random((n, n)) ** 2)
-        d = d + d.T
-    elif kind == "asymmetric":
-        d = d * rng.uniform(0.7, 1.3, (n, n))
-    elif kind == "one-way":
-        d = 100 * rng.random((n, n)) ** 2
-    elif kind == "zeros":
-        d = rng.integers(0, 3, (n, n)).astype(float)
-    np.fill_diagonal(d, 0)
-    return d
-
-
-def network(kind, n, rng, scale=1.0):
-    flows = rng.integers(0, 20, (n, n)) * (rng.random((n, n)) < rng.choice([0.3, 0.8, 1.0]))
-    links = np.triu(rng.integers(0, 30, (n, n)), 1)
-    return hm.Network(
-        scale * distances(kind, n, rng),
-        flows,
-        fixed_costs=scale * rng.integers(0, 100, n) * rng.choice([0.1, 3, 30]),
-        capacities=rng.uniform(0.1, 1.2, n) * flows.sum(),
-        link_costs=links + links.T,
-        name=kind,
-    )
-
-
-def hub_choices(n, p, rng):
-    """Options `require` and `forbid` that leave room for p hubs. Two times in three there are none."""
-    if rng.random() < 2 / 3:
-        return {}
-    order = [str(k + 1) for k in rng.permutation(n)]
-    return {"require": order[: rng.integers(0, p + 1)], "forbid": order[p : p + rng.integers(0, n - p + 1)]}
+from hubmodels.instances.small import KINDS, hub_choices
+from hubmodels.instances.small import small_network as network
 
 
 def draw(seed, largest=7):

@@ -13,7 +13,7 @@ LAYERS = ("instances", "formulations", "solvers", "hubmodels")
 BARRED = {
     "instances": {"pyomo", "highspy", "numba"},
     "formulations": {"highspy", "numba", "matplotlib"},
-    "solvers": {"matplotlib", "openpyxl", "pooch", "typer"},
+    "solvers": {"matplotlib", "python_calamine", "pooch", "typer"},
     "hubmodels": {"highspy", "numba"},
 }
 

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hubmodels.formulations.design import Design
-from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Nodes, Option, P, Problem, Route
+from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Nodes, Option, P, Problem, Route, random_alpha
 from hubmodels.instances.arrays import Floats, Ints
 from hubmodels.instances.errors import InputError, real_number
 from hubmodels.instances.network import Network
@@ -86,6 +86,10 @@ class PHubCenter(Problem):
         d, (k, l) = self.network.distances, design.hub_of()[[origin, destination]]
         time = self.alpha * d[k, l] + d[origin, k] + d[l, destination]
         return Route(self._stops([origin, k, l, destination]), float(time))
+
+    @classmethod
+    def random_options(cls, network: Network, p: int, random: np.random.Generator) -> dict[str, Any]:
+        return {"p": p, "alpha": random_alpha(random)}
 
     def _trips(self, hub_of: Ints) -> Floats:
         """The length of every trip. The solvers reason with radii; this deliberately does not."""

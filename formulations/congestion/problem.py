@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hubmodels.formulations.design import Design
-from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Nodes, Option, Problem
+from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Nodes, Option, Problem, random_alpha
 from hubmodels.instances.arrays import Floats
 from hubmodels.instances.errors import InputError, real_number, unknown
 from hubmodels.instances.network import Network
@@ -88,7 +88,7 @@ class CongestedHubLocation(Problem):
     @property
     def traffic(self) -> Floats:
         """The flows without their diagonal."""
-        return self._data("flows", self.title) * ~np.eye(self.network.n, dtype=bool)
+        return self._through_flows()
 
     @property
     def hub_costs(self) -> Floats:
@@ -117,6 +117,12 @@ class CongestedHubLocation(Problem):
             for k in sorted(design.hubs)
         }
         return {"costs": self._cost_split(design), "hub_loads": hubs}
+
+    @classmethod
+    def random_options(cls, network: Network, p: int, random: np.random.Generator) -> dict[str, Any]:
+        power = float(random.choice([1, 1.5, 2, 3]))
+        shape = {"scale": 50 ** (2 - power), "power": power, "threshold": float(random.choice([0, 0.3, 0.7]))}
+        return {"alpha": random_alpha(random), "perspective": str(random.choice(["owner", "user"]))} | shape
 
     def _charges(self, loads: Floats) -> Floats:
         return self.scale * np.maximum(loads - self.room, 0) ** self.power

@@ -1,13 +1,24 @@
 """The hub covering problem and its evaluator."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from hubmodels.formulations.design import Design, DesignError
-from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, Links, Nodes, Option, Problem, Route
+from hubmodels.formulations.problem import (
+    ALPHA,
+    HUB_CHOICES,
+    Connection,
+    Links,
+    Nodes,
+    Option,
+    Problem,
+    Route,
+    random_alpha,
+)
 from hubmodels.instances.arrays import Floats, Ints
 from hubmodels.instances.errors import real_number
 from hubmodels.instances.network import Network
@@ -125,6 +136,26 @@ class HubCovering(Problem):
         while way[-1] != last:
             way.append(onward[way[-1], last])
         return Route(self._stops([origin, *(hubs[slot] for slot in way), destination]), float(time))
+
+    def designs(self) -> Iterator[Design]:
+        for design in super().designs():
+            pairs = list(itertools.combinations(design.hubs, 2))
+            for count in range(len(design.hubs) - 1, len(pairs) + 1):
+                yield from map(design.with_links, itertools.combinations(pairs, count))
+
+    @classmethod
+    def random_options(cls, network: Network, p: int, random: np.random.Generator) -> dict[str, Any]:
+        return {"max_time": float(network.distances.max() * random.uniform(0.6, 1.6)), "alpha": random_alpha(random)}
+
+    def _hub_connections(self, design: Design, between: Floats) -> list[Connection]:
+        hubs, onward = sorted(design.hubs), self._paths(design)[1]
+        carried = np.zeros(between.shape)
+        for at, last in itertools.permutations(range(len(hubs)), 2):
+            flow = between[hubs[at], hubs[last]]
+            while at != last:
+                carried[hubs[at], hubs[onward[at, last]]] += flow
+                at = onward[at, last]
+        return [Connection("link", k, l, float(carried[k, l] + carried[l, k])) for k, l in design.links or ()]
 
     def _paths(self, design: Design) -> tuple[Floats, Ints]:
         """For the hubs in node order: the discounted time between two, and the next hub on that way."""

@@ -1,13 +1,23 @@
 """The p-hub median problem and its evaluator."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from hubmodels.formulations.design import Design
-from hubmodels.formulations.problem import ALPHA, HUB_CHOICES, LARGEST_FACTOR, Links, Nodes, Option, Problem
+from hubmodels.formulations.problem import (
+    ALPHA,
+    HUB_CHOICES,
+    LARGEST_FACTOR,
+    Connection,
+    Links,
+    Nodes,
+    Option,
+    Problem,
+    random_alpha,
+)
 from hubmodels.instances.arrays import Floats, Ints
 from hubmodels.instances.errors import InputError, real_number, unknown
 from hubmodels.instances.network import Network
@@ -49,6 +59,7 @@ class PHubMedian(Problem):
         Option("allocation", str, "One hub for each node (the default), or the best for each pair.", "single|multiple"),
         *HUB_CHOICES,
     )
+    usual: ClassVar[Mapping[str, Any]] = {"allocation": "single"}
 
     p: int | None
     alpha: float
@@ -140,6 +151,26 @@ class PHubMedian(Problem):
             np.copyto(first, hubs[to_m.argmin(axis=1)][:, None], where=better)
             last[better] = m
         return first, last
+
+    def connections(self, design: Design) -> list[Connection]:
+        if self.allocation == "single":
+            return super().connections(design)
+        w, (first, last) = self._through_flows(), self.routes(design)
+        access, between, nodes = np.zeros(w.shape), np.zeros(w.shape), np.arange(len(w))
+        for table, ends in ((access, (nodes[:, None], first)), (access, (nodes, last)), (between, (first, last))):
+            np.add.at(table, ends, w)
+        spokes = [Connection("access", i, k, access.item(i, k)) for i, k in np.argwhere(access).tolist() if i != k]
+        return spokes + self._hub_connections(design, between)
+
+    def designs(self) -> Iterator[Design]:
+        if self.allocation == "single":
+            return super().designs()
+        return (Design.multiple(hubs, self.network.n) for hubs in self._hub_sets())
+
+    @classmethod
+    def random_options(cls, network: Network, p: int, random: np.random.Generator) -> dict[str, Any]:
+        factors = dict(zip(("collection", "distribution"), random.choice([1, 1, 1, 3, 0.3], 2).tolist(), strict=True))
+        return {"p": p if random.random() < 0.8 else None, "alpha": random_alpha(random)} | factors
 
     def _cost_split(self, design: Design) -> dict[str, float]:
         d, w, nodes = self.network.distances, self.weights, np.arange(self.network.n)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from hubmodels.formulations.design import Design
-from hubmodels.formulations.problem import HUB_CHOICES, LARGEST_FACTOR, Nodes, Option, P, Problem
+from hubmodels.formulations.problem import HUB_CHOICES, LARGEST_FACTOR, Connection, Nodes, Option, P, Problem
 from hubmodels.instances.arrays import Floats, Ints
 from hubmodels.instances.errors import InputError, real_number
 from hubmodels.instances.network import Network
@@ -96,7 +96,7 @@ class StarPHubMedian(Problem):
     @property
     def traffic(self) -> Floats:
         """The flows without their diagonal."""
-        return self._data("flows", self.title) * ~np.eye(self.network.n, dtype=bool)
+        return self._through_flows()
 
     def cost(self, design: Design) -> float:
         return sum(self._cost_split(design).values())
@@ -113,6 +113,20 @@ class StarPHubMedian(Problem):
             if tail != head
         ]
         return {"costs": self._cost_split(design), "arcs": arcs}
+
+    @classmethod
+    def random_options(cls, network: Network, p: int, random: np.random.Generator) -> dict[str, Any]:
+        capacities = dict(
+            zip(("access_capacity", "trunk_capacity"), random.choice([3, 10, 30], 2).tolist(), strict=True)
+        )
+        return {"p": p, "central": network.labels[0], "trunk_cost": float(random.choice([0.3, 0.9]))} | capacities
+
+    def _hub_connections(self, design: Design, between: Floats) -> list[Connection]:
+        central, crossing = (
+            self.network.index(self.central),
+            between.sum(axis=0) + between.sum(axis=1) - 2 * between.diagonal(),
+        )
+        return [Connection("link", j, central, float(crossing[j])) for j in design.hubs if j != central]
 
     def _arcs(self, design: Design) -> dict[str, tuple[Ints, Ints, Floats, float, float]]:
         """For each kind of arc: the tails, heads and flows, and a link's capacity and cost."""

@@ -4,21 +4,27 @@ import gc
 import os
 import sys
 import threading
+import warnings
 from typing import Annotated
 
 import typer
 
 from hubmodels._version import __version__
 from hubmodels.catalog import PROBLEMS
-from hubmodels.cli import generate, listing, solve
+from hubmodels.cli import generate, listing, solve, studies, workbench
 from hubmodels.cli.problem_commands import add_problem_commands
-from hubmodels.instances.errors import InputError
+from hubmodels.instances.errors import InputError, ReadingNote
 from hubmodels.solvers.settings import SOLVER_THREAD
 
 BAD_INPUT = 2
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 add_problem_commands(app, "solve", solve.solve, PROBLEMS.values())
+add_problem_commands(app, "compare", workbench.compare, PROBLEMS.values())
+add_problem_commands(app, "export", workbench.export, PROBLEMS.values())
+app.command("check")(studies.check)
+app.command("batch")(studies.batch)
+app.command("report")(studies.report)
 app.command("generate")(generate.generate)
 app.command("list")(listing.list_everything)
 
@@ -41,9 +47,15 @@ def _hubmodels(
 def run() -> None:
     """Run the command line. Bad input ends in one message and status 2."""
     try:
-        app(prog_name="hubmodels")
-    except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", ReadingNote)
+            warnings.showwarning = lambda message, *_: print(f"Note: {message}", file=sys.stderr)  # type: ignore[assignment]
+            app(prog_name="hubmodels")
+    except (InputError, MemoryError) as error:
+        print(
+            f"Error: {error if isinstance(error, InputError) else 'this needs more memory than there is'}",
+            file=sys.stderr,
+        )
         sys.exit(BAD_INPUT)
 
 

@@ -6,15 +6,23 @@ from typing import Annotated, Any
 import typer
 
 from hubmodels.catalog import PROBLEMS
+from hubmodels.cli import shared
 from hubmodels.instances.errors import InputError
 from hubmodels.instances.loading import FAMILIES, Family
+from hubmodels.plugins import load_plugin
 from hubmodels.solvers.declaration import Declaration
 
 
-def list_everything(as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False) -> None:
+def list_everything(
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    plugin: shared.Plugins = None,
+) -> None:
     """Show the problems, their methods and the named instances."""
+    for path in plugin or ():
+        load_plugin(path)
     problems = [_problem(declaration) for declaration in PROBLEMS.values()]
     instances = [{"name": "example", "summary": "30 European cities, synthetic flows and costs", "present": True}]
+    instances.append({"name": "uniformN", "summary": "random points; also uniformN-seedS", "present": True})
     instances += [_family(prefix, family) for prefix, family in FAMILIES.items()]
     if as_json:
         print(json.dumps({"problems": problems, "instances": instances}, indent=2))

@@ -6,13 +6,14 @@ from typing import Annotated, Any
 
 import typer
 
-from hubmodels.instances import load
+from hubmodels.cli import shared
+from hubmodels.plugins import load_plugin
 from hubmodels.solvers.declaration import Declaration
 
 Instance = Annotated[
-    str,
+    str | None,
     typer.Argument(
-        metavar="INSTANCE", help="example, a benchmark such as ap50, a CSV folder, a workbook or an AP file."
+        metavar="INSTANCE", help="example, a benchmark such as ap50, a CSV folder, a workbook or a text file."
     ),
 ]
 
@@ -23,8 +24,10 @@ def add_problem_commands(
     """Add ``name PROBLEM INSTANCE [options]``. `command` takes the problem, and then its own options."""
     group = typer.Typer(no_args_is_help=True, help=inspect.getdoc(command), subcommand_metavar="PROBLEM INSTANCE")
     for declaration in declarations:
-        methods = ", ".join(entry.name for entry in declaration.entries)
-        about = f"The {declaration.problem.title}. Methods: {methods}."
+        names = [entry.name for entry in declaration.entries] if name == "solve" else declaration.formulations
+        about = (
+            f"The {declaration.problem.title}. {'Methods' if name == 'solve' else 'Formulations'}: {', '.join(names)}."
+        )
         group.command(declaration.problem.name, help=about)(_for_problem(command, declaration))
     app.add_typer(group, name=name)
 
@@ -32,19 +35,17 @@ def add_problem_commands(
 def _for_problem(command: Callable[..., None], declaration: Declaration) -> Callable[..., None]:
     options = declaration.problem.declared
 
-    def run(instance: str, **arguments: Any) -> None:
+    def run(instance: str | None, plugin: list[Any] | None, **arguments: Any) -> None:
+        for path in plugin or ():
+            load_plugin(path)
+        network = shared.load_network(instance, arguments)
         chosen = {option.name: arguments.pop(option.name) for option in options}
         given = {name: value for name, value in chosen.items() if value is not None}
-        command(declaration.problem(load(instance), **given), **arguments)
+        command(declaration.problem(network, **given), **arguments)
 
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters = [inspect.Parameter("instance", keyword, annotation=Instance)]
+    parameters = [shared.optional("instance", Instance)]
     for option in options:
         flag = typer.Option("--" + option.name.replace("_", "-"), help=option.help, metavar=option.metavar)
-        parameters.append(
-            inspect.Parameter(option.name, keyword, default=None, annotation=Annotated[option.kind | None, flag])
-        )
-    parameters += [own.replace(kind=keyword) for own in list(inspect.signature(command).parameters.values())[1:]]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return run
+        parameters.append(shared.optional(option.name, Annotated[option.kind | None, flag]))
+    parameters += list(inspect.signature(command).parameters.values())[1:]
+    return shared.with_parameters(run, [*parameters, shared.optional("plugin", shared.Plugins), *shared.READING])

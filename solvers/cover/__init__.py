@@ -3,6 +3,8 @@
 from hubmodels.formulations.cover import HubCovering
 from hubmodels.solvers.declaration import Declaration, Formulation, Method
 
+_MODEL = "hubmodels.formulations.cover.path"
+
 
 def _path_size(problem: HubCovering) -> tuple[int, int]:
     n, h = problem.network.n, len(problem.candidates)
@@ -19,12 +21,10 @@ COVER = Declaration(
             exact=True,
         ),
         Formulation(
-            name="path",
-            summary="the MIP with a path for each pair of hubs",
-            function="hubmodels.formulations.cover.path:path",
-            size=_path_size,
+            name="path", summary="the MIP with a path for each pair of hubs", function=f"{_MODEL}:path", size=_path_size
         ),
         Method(name="tabu", summary="tabu search over hub sets", function=f"{__name__}.tabu:solve", exact=False),
     ),
     diagnosis=f"{__name__}.impossible:explain",
+    convention=lambda _: (f"{_MODEL}:read_links", f"{_MODEL}:write_links"),
 )

@@ -58,8 +58,8 @@ class HighsModel:
         self._start: list[tuple[Any, float]] | None = None
         self._monitor: Monitor | None = None
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._set_options(output_flag=False, mip_abs_gap=0.0, mip_feasibility_tolerance=_MIP_TOLERANCE)
-        self._set_options(**options)
+        self.set_options(output_flag=False, mip_abs_gap=0.0, mip_feasibility_tolerance=_MIP_TOLERANCE)
+        self.set_options(**options)
         status = self._highs.passModel(
             len(lower), len(rows.lower), len(rows.value),
             int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), self._objective.offset,
@@ -129,7 +129,7 @@ class HighsModel:
         limit = math.inf if settings.time_limit is None else settings.time_limit
         is_mip = bool(self._integer.any()) and not relax
         self._set_relaxed(relax)
-        self._set_options(
+        self.set_options(
             # The LP solvers read a clock that runs on from earlier solves; the MIP solver starts its own.
             time_limit=limit + (0.0 if is_mip else self._highs.getRunTime()),
             mip_rel_gap=settings.gap,
@@ -220,7 +220,8 @@ class HighsModel:
         kinds = np.full(len(integer), not self._relaxed, dtype=np.uint8)
         self._highs.changeColsIntegrality(len(integer), integer, kinds)
 
-    def _set_options(self, **options: bool | int | float | str) -> None:
+    def set_options(self, **options: bool | int | float | str) -> None:
+        """Change some of HiGHS's own options."""
         for name, value in options.items():
             _accepted(self._highs.setOptionValue(name, value), f"the option {name}={value!r}")
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from hubmodels.formulations.median import PHubMedian
-from hubmodels.solvers.declaration import Bound, Declaration, Formulation, Method
+from hubmodels.solvers.declaration import Bound, Declaration, Formulation, Method, single_allocation
 
 _MODELS = "hubmodels.formulations.median"
 
@@ -28,6 +28,11 @@ def _formulation(name: str, summary: str, allocation: str, size: Callable[[int],
 
 def _bound(name: str, summary: str, function: str, *, p: bool = False) -> Bound:
     return Bound(name=name, summary=summary, function=f"{__name__}.bounds:{function}", objection=_needs("single", p=p))
+
+
+def _convention(problem: PHubMedian) -> tuple[str, str]:
+    in_y = f"{_MODELS}.multiple:read_hubs", f"{_MODELS}.multiple:write_hubs"
+    return single_allocation(problem) if problem.allocation == "single" else in_y
 
 
 _LSA = _formulation("lsa", "the MIP LSA", "single", lambda n: (n**4 + n**2, 2 * n**3 + n**2 + n + 1))
@@ -68,4 +73,5 @@ MEDIAN = Declaration(
         _bound("lb2", "LB1 with the detours of a reference solution", "lb2"),
         _bound("lb3", "LB2 relaxed to a p-median problem", "lb3"),
     ),
+    convention=_convention,
 )

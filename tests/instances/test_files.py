@@ -69,7 +69,7 @@ def test_saving_keeps_every_digit_and_overwrites_nothing(tmp_path, example):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"nodes": None}, "has no nodes.csv"),
+        ({"nodes": None}, "no nodes.csv"),
         ({"nodes": ""}, "nodes.csv is empty"),
         ({"nodes": "name\nA\nB\nC\n"}, "has no distances.csv"),
         ({"nodes": NODES.replace("B,3", "A,3")}, "row 3: the name 'A' is already in row 2"),

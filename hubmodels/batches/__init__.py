@@ -1,0 +1,1 @@
+"""Batches: the runs of a study in worker processes, stored as they end."""

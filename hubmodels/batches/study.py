@@ -1,0 +1,203 @@
+"""From a study file to its runs."""
+
+import glob
+import itertools
+import json
+import os
+import sys
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from hubmodels import catalog
+from hubmodels.batches.task import Task
+from hubmodels.comparison_row import suited
+from hubmodels.formulations.problem import Problem
+from hubmodels.instances import InputError, Network, files, load
+from hubmodels.instances.errors import real_number, unknown
+from hubmodels.plugins import Own, load_plugin
+from hubmodels.solvers.settings import Settings
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+MOST_RUNS = 1_000_000
+_SETTINGS = ("time_limit", "gap", "seed", "threads", "solver")
+_KEYS = ("problem", "instance", "method", "parameters", "compare", "root", "solve", "cases", "memory_limit", *_SETTINGS)
+_NOTE = "published"
+
+
+@dataclass
+class Study:
+    """The runs by key and in order, each once; their published values; and their networks by name and checksum."""
+
+    tasks: dict[str, Task] = field(default_factory=dict)
+    notes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    networks: dict[tuple[str, str], Network] = field(default_factory=dict)
+    blocks: dict[str, str] = field(default_factory=dict)
+
+    def network(self, task: Task) -> Network:
+        """The network of a run."""
+        return self.networks[task.instance, task.checksum]
+
+    def check(self, tasks: Sequence[Task]) -> None:
+        """Refuse the study if one of these runs could not start. This compiles the methods for the workers too."""
+        kinds = {repr(task.spec | {"settings": task.settings.solver}): task for task in tasks}
+        for task in kinds.values():
+            try:
+                task.prepare(self.network(task))
+            except InputError as error:
+                raise InputError(f"{self.blocks[task.key]}, on {task.instance}: {error}") from None
+
+
+def read_study(source: Source) -> Study:
+    """The study in a TOML file, in a dict of the same shape, or in a list of its blocks."""
+    name, base, content = "the study", None, source
+    if isinstance(source, str | os.PathLike):
+        name, base = str(source), Path(source).parent
+        try:
+            content = tomllib.loads(files.read_text(Path(source)))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{source} is not TOML: {error}") from None
+    top = dict(content) if isinstance(content, Mapping) else {"runs": content}
+    for key in set(top).difference(("runs", "plugins")):
+        raise InputError(f"{name}: {unknown('key', key, ('runs', 'plugins'))}")
+    blocks = top.get("runs")
+    if not isinstance(blocks, list | tuple) or not blocks or not all(isinstance(block, Mapping) for block in blocks):
+        raise InputError(f"{name} needs at least one [[runs]] block")
+    for plugin in _listed("plugins", top["plugins"]) if top.get("plugins") else ():
+        load_plugin((base or Path()) / str(plugin))
+    reader = _Reader(base)
+    for number, block in enumerate(blocks, 1):
+        try:
+            reader.add(block, f"{name}, block {number}")
+        except InputError as error:
+            raise InputError(f"{name}, block {number}: {error}") from None
+    return reader.study
+
+
+class _Reader:
+    def __init__(self, base: Path | None) -> None:
+        self.study, self._base = Study(), base
+        self._loaded: dict[object, list[Network]] = {}
+        self._problems: dict[object, Problem] = {}
+        self._plugins: dict[int, tuple[str, bytes]] = {}
+
+    def add(self, block: Mapping[str, Any], where: str) -> None:
+        for case in _listed("cases", block.get("cases", {})):
+            if not isinstance(case, Mapping):
+                raise InputError(f"cases must be a list of tables such as {{p = 2}}, not {case!r}")
+            merged = {key: value for key, value in {**block, **case}.items() if key != "cases"}
+            for values in _grid(merged):
+                for task in self._tasks(values):
+                    self.study.tasks.setdefault(task.key, task)
+                    self.study.blocks.setdefault(task.key, where)
+                    self.study.notes.setdefault(task.key, {}).update(_notes(values))
+                if len(self.study.tasks) > MOST_RUNS:
+                    raise InputError(f"the study has over {MOST_RUNS:,} runs")
+
+    def _tasks(self, values: dict[str, Any]) -> Iterator[Task]:
+        for key in {"problem", "instance"}.difference(values):
+            raise InputError(f"{key} is missing")
+        kind = catalog.declaration_named(values["problem"]).problem
+        declared = [option.name for option in kind.declared]
+        for key in (key for key in values if key not in (*_KEYS, *declared) and not str(key).startswith(_NOTE)):
+            raise unknown(f"key for {kind.name}", key, [*declared, *_KEYS, _NOTE])
+        options = {key: values[key] for key in declared if key in values}
+        settings = Settings(**{key: values[key] for key in _SETTINGS if key in values})
+        memory = real_number("memory_limit", values["memory_limit"], 1) if "memory_limit" in values else None
+        for network in self._networks(values["instance"]):
+            if (problem := self._problems.get(name := (id(network), kind.name, repr(options)))) is None:
+                problem = self._problems[name] = kind(network, **options)
+            for method, formulation, parameters in _work(problem, values):
+                code, plugin = self._plugin(problem, method or formulation)
+                about = (kind.name, network.name, network.checksum, problem.options)
+                yield Task(*about, method, formulation, parameters, settings, code, memory, plugin)
+
+    def _networks(self, instance: Any) -> list[Network]:
+        name = id(instance) if isinstance(instance, Network) else repr(instance)
+        if name not in self._loaded:
+            self._loaded[name] = [instance] if isinstance(instance, Network) else list(self._load(instance))
+            self.study.networks |= {(network.name, network.checksum): network for network in self._loaded[name]}
+        return self._loaded[name]
+
+    def _load(self, instance: Any) -> Iterator[Network]:
+        arguments = dict(instance) if isinstance(instance, Mapping) else {"source": instance}
+        known = ["source", *(name for name in load.__kwdefaults__ or () if name != "base")]
+        for key in set(arguments).difference(known):
+            raise unknown("instance key", key, known)
+        sources = [source := arguments.pop("source", None)]
+        if isinstance(source, str) and glob.has_magic(source) and not ((self._base or Path()) / source).exists():
+            sources = sorted(glob.glob(source, root_dir=self._base, recursive=True))  # noqa: PTH207
+            if not sources:
+                raise InputError(f"nothing matches the instance {source!r}")
+        return (load(source, **arguments, base=self._base) for source in sources)
+
+    def _plugin(self, problem: Problem, name: str | None) -> tuple[str | None, bytes | None]:
+        entry = catalog.declaration_of(problem).formulations.get(name or "")
+        if not isinstance(entry, Own):
+            return None, None
+        if id(entry) not in self._plugins:
+            self._plugins[id(entry)] = entry.fingerprint, _by_value(entry)
+        return self._plugins[id(entry)]
+
+
+def _work(problem: Problem, values: dict[str, Any]) -> list[tuple[str | None, str | None, dict[str, Any]]]:
+    """Each run's method or formulation, and its parameters."""
+    extras = {key: values[key] for key in ("root", "solve") if values.get(key, False) is not False}
+    if values.get("compare", False) is False:
+        if extras:
+            raise InputError(f"{next(iter(extras))} goes with compare")
+        if not isinstance(parameters := values.get("parameters", {}), Mapping):
+            raise InputError(f"parameters must be a table such as {{iterations = 10}}, not {parameters!r}")
+        return [(str(values.get("method", "auto")), None, _plain("parameters", own)) for own in _grid(parameters)]
+    if "method" in values or "parameters" in values:
+        raise InputError("a block has either compare, or method and parameters")
+    if any(value is not True for value in extras.values()):
+        raise InputError("root and solve must be true or false")
+    return [
+        (None, name, extras) for name in (suited(problem) if values["compare"] is True else [str(values["compare"])])
+    ]
+
+
+def _grid(values: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    lists = [_listed(key, value) for key, value in values.items()]
+    size = 1
+    for each in lists:
+        if (size := size * len(each)) > MOST_RUNS:
+            raise InputError(f"its lists multiply out to over {MOST_RUNS:,} runs")
+    return (dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*lists))
+
+
+def _listed(key: str, value: Any) -> Sequence[Any]:
+    listed = value if isinstance(value, list | tuple | range) else [value]
+    if not listed:
+        raise InputError(f"{key} is an empty list, which leaves no run")
+    return listed
+
+
+def _notes(values: Mapping[str, Any]) -> dict[str, Any]:
+    return _plain("published values", {key: value for key, value in values.items() if key.startswith(_NOTE)})
+
+
+def _plain(what: str, values: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return json.loads(json.dumps(values, allow_nan=False)) if values else values
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numbers or text, unlike {values}") from None
+
+
+def _by_value(entry: Own) -> bytes:
+    """The formulation with its code, because a worker may not have its file."""
+    import cloudpickle
+
+    module = sys.modules.get(entry.build.__module__)
+    if module is not None:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(entry))
+    except Exception as error:  # pickling fails in the ways of whatever the function refers to
+        raise InputError(f"the formulation {entry.name} cannot be sent to a worker: {error}") from None
+    finally:
+        if module is not None:
+            cloudpickle.unregister_pickle_by_value(module)

@@ -1,0 +1,135 @@
+"""One run of a study: what it is, and how a worker process does it."""
+
+import functools
+import hashlib
+import json
+import os
+import platform
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from importlib import metadata
+from typing import Any
+
+from hubmodels import api, catalog
+from hubmodels._version import __version__
+from hubmodels.comparison import rows
+from hubmodels.comparison_row import Measurement, entry_named
+from hubmodels.formulations.problem import Problem, option_cells
+from hubmodels.instances.network import Network
+from hubmodels.job import Job, check_solver
+from hubmodels.solvers.declaration import TooLargeError
+from hubmodels.solvers.settings import Settings
+
+_LIBRARIES = ("highspy", "numba", "numpy", "pyomo")
+
+
+@dataclass(frozen=True)
+class Task:
+    """A solve by `method`, or one row of a comparison for `formulation`.
+
+    Attributes
+    ----------
+    parameters
+        The method's own or, in a comparison, ``root`` and ``solve``.
+    code
+        The fingerprint of a user's formulation. That formulation itself travels in `plugin`, pickled.
+    memory_limit
+        In MB. Like `plugin`, it is no part of what makes two runs the same.
+    """
+
+    problem: str
+    instance: str
+    checksum: str
+    options: dict[str, Any]
+    method: str | None
+    formulation: str | None
+    parameters: dict[str, Any]
+    settings: Settings
+    code: str | None = None
+    memory_limit: float | None = None
+    plugin: bytes | None = None
+
+    @functools.cached_property
+    def spec(self) -> dict[str, Any]:
+        """What was asked for, as it is stored."""
+        parts = ("problem", "instance", "checksum", "options", "method", "formulation", "parameters", "code")
+        return {part: getattr(self, part) for part in parts} | {"settings": asdict(self.settings)}
+
+    @functools.cached_property
+    def key(self) -> str:
+        """The run's name. Unset values stay out, so that a later release can add an option and still resume."""
+        return hashlib.sha256(json.dumps(_set_values(self.spec), sort_keys=True).encode()).hexdigest()[:20]
+
+    @property
+    def allowance(self) -> float | None:
+        """The seconds after which the run has overshot. A comparison's limit holds for each of its solves."""
+        if self.settings.time_limit is None:
+            return None
+        solves = 1 if self.method else 2 + sum(self.parameters.values())
+        return solves * (1.1 * self.settings.time_limit + 3)
+
+    def prepare(self, network: Network) -> Problem:
+        """Check all that can be checked without solving, and do the imports and the compiling."""
+        problem = catalog.make_problem(catalog.declaration_named(self.problem).problem, network, self.options)
+        Job.of(
+            problem,
+            self.method or "auto",
+            self.parameters if self.method else {},
+            self.settings if self.method else Settings(),
+        )
+        if self.formulation:
+            check_solver(Measurement(self.settings, **self.parameters).settings.solver)
+            try:
+                entry_named(problem, self.formulation).prepare(problem, {})
+            except TooLargeError:  # that is a row, not an error
+                return problem
+        return problem
+
+    def perform(self, network: Network, threads: int, starting: Callable[[], object]) -> dict[str, Any]:
+        """Do the run, with `threads` unless the study names a number. Returns its part of the record."""
+        if self.plugin:
+            import cloudpickle
+
+            cloudpickle.loads(self.plugin).register()
+        problem, settings = self.prepare(network), replace(self.settings, threads=self.settings.threads or threads)
+        about = environment()
+        starting()
+        if self.method:
+            return about | {"result": api.solve(problem, self.method, **asdict(settings), **self.parameters).to_dict()}
+        row, _ = next(rows(problem, [self.formulation], Measurement(settings, **self.parameters)))
+        return about | {"comparison": {key: row[key] for key in row if key not in problem.identity()}}
+
+
+def cells(key: str, spec: dict[str, Any]) -> dict[str, Any]:
+    """The columns that say which run a row is."""
+    settings = {("gap_limit" if name == "gap" else name): value for name, value in spec["settings"].items()}
+    what = {name: spec[name] for name in ("method", "formulation") if spec[name]}
+    what["parameters"] = ", ".join(f"{name}={value}" for name, value in spec["parameters"].items()) or None
+    named = {"problem": spec["problem"], "instance": spec["instance"]}
+    return named | option_cells(spec["options"]) | what | settings | {"run": key}
+
+
+@functools.cache
+def environment() -> dict[str, Any]:
+    """The versions and the machine of this process."""
+    versions = {"hubmodels": __version__, "python": platform.python_version()}
+    machine = {
+        "host": platform.node(),
+        "system": platform.platform(),
+        "processor": _processor(),
+        "cores": os.cpu_count(),
+    }
+    return {"versions": versions | {name: metadata.version(name) for name in _LIBRARIES}, "machine": machine}
+
+
+def _processor() -> str:
+    try:
+        with open("/proc/cpuinfo", encoding="utf-8") as lines:  # noqa: PTH123
+            return next(line.split(":", 1)[1].strip() for line in lines if line.startswith("model name"))
+    except (OSError, StopIteration):
+        return platform.processor() or platform.machine()
+
+
+def _set_values(values: dict[str, Any]) -> dict[str, Any]:
+    kept = {name: value for name, value in values.items() if value not in (None, [], {})}
+    return {name: _set_values(value) if isinstance(value, dict) else value for name, value in kept.items()}

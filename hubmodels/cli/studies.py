@@ -1,0 +1,75 @@
+"""``hubmodels batch``, ``hubmodels report`` and ``hubmodels check``."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hubmodels import checking, reports
+from hubmodels.batches import running
+from hubmodels.batches.store import FAILED
+from hubmodels.cli import shared
+from hubmodels.instances import Network
+
+SOMETHING_WRONG = 1
+INTERRUPTED = 130
+_MOST_FAILURES_SHOWN = 10
+
+
+def batch(
+    study: Annotated[Path, typer.Argument(metavar="STUDY.toml")],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where the runs are stored. The same folder resumes.")],
+    workers: Annotated[int | None, typer.Option(help="The number of processes. Default: one for each core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    retry: Annotated[bool, typer.Option("--retry", help="Do the failed runs again.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the study and list its runs.")] = False,
+) -> None:
+    """Do the runs of a study."""
+    options: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "retry": retry, "dry_run": dry_run}
+    try:
+        table = running.batch(study, out, **options, progress=sys.stderr.isatty())
+    except KeyboardInterrupt:
+        print("Interrupted. Every run that ended is stored, and the same command resumes.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    counts = ", ".join(f"{count} {status}" for status, count in table.status.value_counts().items())
+    if dry_run:
+        print(reports.tables.to_text(table), f"{len(table)} runs: {counts}", sep="\n")
+        return
+    print(f"{len(table)} runs: {counts}. The table is in {out / 'results.csv'}")
+    if len(failed := table[table.status == FAILED]):
+        for run in failed[:_MOST_FAILURES_SHOWN].itertuples():
+            print(f"failed: run {run.run}, {run.problem} on {run.instance}: {run.reason}", file=sys.stderr)
+        print("--retry does the failed runs again.", file=sys.stderr)
+        raise typer.Exit(SOMETHING_WRONG)
+
+
+@shared.reading
+def report(
+    source: Annotated[Path, typer.Argument(metavar="FOLDER|RESULT.json")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="Ends in .html, .csv, .md, .tex or .geojson.")],
+    instance: shared.OwnInstance = None,
+    **arguments: Any,
+) -> None:
+    """Write a page, a table or a map file of a study or a result."""
+    reports.report(source, out, network=_named(instance, arguments))
+    print(f"The report is in {out}")
+
+
+@shared.reading
+def check(
+    result: Annotated[Path, typer.Argument(metavar="RESULT.json")],
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For the attempt to refute the bound.")] = 10.0,
+    instance: shared.OwnInstance = None,
+    **arguments: Any,
+) -> None:
+    """Recompute a saved result from its instance."""
+    if faults := checking.check(result, _named(instance, arguments), time_limit=time_limit):
+        print(f"{result} is wrong:", *faults, sep="\n- ")
+        raise typer.Exit(SOMETHING_WRONG)
+    print(f"{result} is sound: it agrees with its instance.")
+
+
+def _named(instance: str | None, arguments: dict[str, Any]) -> Network | None:
+    given = instance is not None or any(value is not None for value in arguments.values())
+    return shared.load_network(instance, arguments) if given else None

@@ -1,0 +1,68 @@
+"""``hubmodels compare`` and ``hubmodels export``."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hubmodels import api, comparison, exporting, pictures
+from hubmodels.cli import shared
+from hubmodels.comparison_row import Measurement
+from hubmodels.formulations.problem import Problem
+from hubmodels.plots import plot_comparison
+from hubmodels.solvers.settings import HIGHS, Settings
+from hubmodels.summary import figure
+
+_UNSHOWN = ("optimum", "proved", "build_seconds", "solve_seconds", "note")
+
+
+def compare(
+    problem: Problem,
+    formulations: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Formulations and published bounds. Default: all formulations.")
+    ] = None,
+    root: Annotated[bool, typer.Option("--root", help="Also the bound after HiGHS's cuts at the root.")] = False,
+    solve: Annotated[bool, typer.Option("--solve", help="Also a full solve, with its node count.")] = False,
+    solver: shared.Solver = HIGHS,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each solve.")] = None,
+    threads: shared.Threads = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list with one object for each row.")] = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Save a chart of the gaps.")] = None,
+    maps: Annotated[Path | None, typer.Option("--map", metavar="FILE", help="Save maps of the LP solutions.")] = None,
+) -> None:
+    """Compare the LP relaxations of a problem's formulations."""
+    import pandas as pd
+
+    from hubmodels.reports.tables import to_text
+
+    shared.check_outputs(problem.network, (plot, pictures.FORMATS), (maps, pictures.FORMATS))
+    how = Measurement(Settings(time_limit, threads=threads, solver=solver), root, solve)
+    rows, relaxations = zip(*comparison.rows(problem, formulations, how), strict=True)
+    table, best = pd.DataFrame(rows), rows[0]
+    if as_json:
+        print(json.dumps(rows, indent=2))
+    else:
+        known = ("optimum" if best["proved"] else "best value known, not proved") + f": {figure(best['optimum'] or 0)}"
+        print(
+            known if best["optimum"] is not None else "no design" + ("" if best["proved"] else " is known"), end="\n\n"
+        )
+        print(to_text(table.drop(columns=[*_UNSHOWN, *problem.identity()])), end="")
+        print("".join(f"\n{row['formulation']}: {row['note']}" for row in rows if row["note"]))
+    if plot is not None:
+        plot_comparison(table, plot)
+    if maps is not None:
+        from hubmodels.pictures.fractional import fractional_picture
+
+        fractional_picture([relaxation for relaxation in relaxations if relaxation], maps)
+
+
+def export(
+    problem: Problem,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="model.mps or model.lp.")],
+    formulation: Annotated[str | None, typer.Option(metavar="NAME", help="Default: the first that fits.")] = None,
+) -> None:
+    """Write a formulation as an MPS or LP file."""
+    shared.check_outputs(problem.network, (out, exporting.FORMATS))
+    exporting.export(api.build(problem, formulation), out)
+    print(f"The model is in {out}")

@@ -1,0 +1,32 @@
+"""A design as GeoJSON, for map programs."""
+
+import json
+from typing import Any
+
+from hubmodels.instances.errors import InputError
+from hubmodels.instances.network import Network
+from hubmodels.result import Result
+
+
+def design_as_geojson(result: Result, network: Network) -> str:
+    """A point for each node, and a line for each spoke and hub link."""
+    problem, design = result.restore(network)
+    if network.coordinates is None or not network.geographic:
+        raise InputError(f"GeoJSON needs latitudes and longitudes, and {network.name} has none")
+    spots = [[lon - 360 * round(lon / 360), lat] for lat, lon in network.coordinates.tolist()]
+    features = [
+        _feature("Point", spot, name=label, is_hub=i in design.hubs, hub=result.allocation[label])
+        for i, (label, spot) in enumerate(zip(network.labels, spots, strict=True))
+    ]
+    for kind, tail, head, flow in problem.connections(design):
+        facts = {
+            "from": network.labels[tail],
+            "to": network.labels[head],
+            "flow": None if network.flows is None else flow,
+        }
+        features.append(_feature("LineString", [spots[tail], spots[head]], kind=kind, **facts))
+    return json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False) + "\n"
+
+
+def _feature(shape: str, coordinates: Any, **properties: Any) -> dict[str, Any]:
+    return {"type": "Feature", "geometry": {"type": shape, "coordinates": coordinates}, "properties": properties}

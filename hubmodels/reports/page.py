@@ -1,0 +1,111 @@
+"""The HTML page of a result or a study."""
+
+import base64
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from hubmodels import summary
+from hubmodels.checking import instance_of
+from hubmodels.comparison import dominance
+from hubmodels.instances.display import facts_html
+from hubmodels.instances.errors import InputError
+from hubmodels.instances.network import Network
+from hubmodels.pictures import charts
+from hubmodels.reports.tables import shown
+from hubmodels.result import Result
+
+_STYLE = """
+body { font: 15px/1.4 system-ui, sans-serif; margin: 2em auto; max-width: 80em; padding: 0 1em; color: #222; }
+img { max-width: 100%; } .scroll { overflow: auto; max-height: 40em; }
+table { border-collapse: collapse; margin: .5em 0; } caption { display: none; }
+th, td { padding: .2em .7em; text-align: left; border-bottom: 1px solid #ddd; }
+.number { text-align: right; font-variant-numeric: tabular-nums; } .sortable td { white-space: nowrap; }
+thead th { position: sticky; top: 0; background: #f3f3f3; } thead button { all: unset; cursor: pointer; }
+thead button:focus-visible { outline: 2px solid #16c; }
+[aria-sort=ascending] button::after { content: " \\25B2"; } [aria-sort=descending] button::after { content: " \\25BC"; }
+"""
+_SCRIPT = """
+for (const heading of document.querySelectorAll(".sortable thead th")) heading.onclick = () => {
+  const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1, body = heading.closest("table").tBodies[0];
+  const text = row => row.cells[heading.cellIndex].textContent, numeric = heading.classList.contains("number");
+  const order = (a, b) => numeric ? parseFloat(a) - parseFloat(b) : a.localeCompare(b, undefined, {numeric: true});
+  for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
+  heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  const rows = [...body.rows].sort((a, b) => !text(a) - !text(b) || sign * order(text(a), text(b)));
+  for (const row of rows) body.append(row);
+};
+"""
+
+
+def of_result(result: Result, network: Network | None, folder: Path | None) -> str:
+    """Without its network, the page lacks the map and says why."""
+    parts = [facts_html("Result", summary.facts(result))]
+    if result.objective is not None:
+        parts.append(_picture("Design", lambda: result.plot(network=network or instance_of(result, folder))))
+        if loads := result.details.get("hub_loads"):
+            parts.append(_table("Hub loads", pd.DataFrame([{"hub": hub} | own for hub, own in loads.items()])))
+        if arcs := result.details.get("arcs"):
+            parts.append(_table("Arcs", pd.DataFrame(arcs)))
+        parts += [_table("Allocation", result.to_frame()), _picture("Convergence", result.plot_convergence)]
+    about = {name: value for name, value in result.settings.items() if value not in (None, {})}
+    about |= {"checksum": result.instance["checksum"], "hubmodels": result.hubmodels_version}
+    return _page(summary.heading(result), [*parts, "<h2>Settings</h2>", facts_html("Settings", about)])
+
+
+def of_study(table: Any, title: str) -> str:
+    """The solves and the comparisons each get their tables and their chart."""
+    solves, compared = (table[table[key].notna()] if key in table else table[:0] for key in ("method", "formulation"))
+    parts = [] if len(solves) or len(compared) else [_table("Runs", table)]
+    if len(solves):
+        counted = solves.assign(proved=solves.status.isin(["optimal", "infeasible"]), failed=solves.status == "failed")
+        totals = counted.groupby(["problem", "method"], sort=False, as_index=False).agg(
+            runs=("status", "size"),
+            proved=("proved", "sum"),
+            failed=("failed", "sum"),
+            median_seconds=("seconds", "median"),
+            most_seconds=("seconds", "max"),
+        )
+        parts += [_table("Methods", totals), _picture("Profile", lambda: charts.profile(solves, None))]
+        parts.append(_table("Runs", solves))
+    if len(compared):
+        parts.append(_table("Relaxations", compared))
+        if "lp_bound" in compared:
+            parts += [_picture("Gaps", lambda: charts.comparison(compared, None)), _table("Dominance", _met(compared))]
+    return _page(title, parts)
+
+
+def _met(compared: Any) -> Any:
+    pairs = dominance(compared)
+    return pairs[pairs.stronger + pairs.equal + pairs.weaker > 0]
+
+
+def _page(title: str, parts: list[str]) -> str:
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><title>{escape(title)}</title>'
+    body = "\n".join([f"<h1>{escape(title)}</h1>", *parts, f"<script>{_SCRIPT}</script>"])
+    return (
+        f'<!DOCTYPE html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head><body>\n{body}\n</body></html>\n'
+    )
+
+
+def _table(title: str, table: Any) -> str:
+    headings, rows, numeric = shown(table)
+    kinds = [' class="number"' if is_number else "" for is_number in numeric]
+    head = "".join(
+        f"<th{kind}><button>{escape(name)}</button></th>" for name, kind in zip(headings, kinds, strict=True)
+    )
+    cells = ("".join(f"<td{kind}>{escape(cell)}</td>" for cell, kind in zip(row, kinds, strict=True)) for row in rows)
+    body = "\n".join(f"<tr>{row}</tr>" for row in cells)
+    inner = f"<thead><tr>{head}</tr></thead><tbody>\n{body}</tbody>"
+    return f'<h2>{title}</h2><div class="scroll"><table class="sortable">{inner}</table></div>'
+
+
+def _picture(title: str, draw: Callable[[], Any]) -> str:
+    try:
+        data = base64.b64encode(draw()._repr_png_()).decode()
+    except InputError as error:
+        return f"<h2>{title}</h2><p>No picture: {escape(str(error))}.</p>"
+    return f'<h2>{title}</h2><img alt="{title}" src="data:image/png;base64,{data}">'

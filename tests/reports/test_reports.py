@@ -1,0 +1,116 @@
+import csv
+import html
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from matplotlib.text import Text
+
+import hubmodels as hm
+
+STUDY = Path(__file__).parents[1] / "fixtures" / "batch-1" / "out"
+
+
+def written(source, path, **options):
+    hm.report(source, path, **options)
+    return path.read_text(encoding="utf-8")
+
+
+def test_pictures_name_every_hub_as_plain_text(each_problem, tmp_path):
+    result = hm.solve(each_problem)
+    texts = [text for text in result.plot(tmp_path / "design.pdf").findobj(Text) if text.get_text()]
+    assert set(result.hubs) <= {text.get_text().splitlines()[0] for text in texts}
+    assert not any(text.get_parse_math() for text in texts if "$" in text.get_text())
+    lines = result.plot_convergence(tmp_path / "convergence.svg").axes[0].lines
+    assert [line.get_ydata()[-1] for line in lines] == [result.objective, result.bound]
+
+
+def test_every_flow_is_on_the_lines(each_problem):
+    result = hm.solve(each_problem)
+    problem, design = result.restore()
+    lines, w = problem.connections(design), problem.network.flows
+    for i in set(range(len(w))) - set(design.hubs):
+        assert sum(line.flow for line in lines if line[:2] == ("access", i)) == pytest.approx(
+            w[i].sum() + w[:, i].sum()
+        )
+    drawn = result.plot().axes[0].collections[0].get_linewidths()
+    flows = [line.flow for line in lines if line.kind == "access"]
+    assert sorted(drawn) == [width for _, width in sorted(zip(flows, drawn, strict=True))]
+
+
+def test_a_network_without_coordinates_is_laid_out_from_its_distances():
+    network = hm.Network(hm.generate(9).distances)
+    points = hm.solve(hm.PHubCenter(network, 2)).plot().axes[0].collections[2].get_offsets()
+    assert hm.Network(coordinates=points).distances == pytest.approx(network.distances)
+
+
+def test_the_curve_and_the_profile(awkward):
+    curve = hm.cost_curve(hm.HubCovering(awkward, 3000))
+    assert list(curve.plot().axes[0].lines[1].get_ydata()) == [step.objective for step in curve]
+    table = hm.read_batch(STUDY)
+    ends = {line.get_label(): line.get_ydata()[-1] for line in hm.plot_profile(table).axes[0].lines}
+    assert (ends["auto"], min(ends.values())) == (1, 0)
+
+
+def test_names_stay_text_in_every_format(awkward, tmp_path):
+    result = hm.solve(hm.StarPHubMedian(awkward, 3))
+    page = written(result, tmp_path / "r.html")
+    assert all(f"<td>{html.escape(name)}</td>" in page for name in awkward.labels)
+    assert (page.count("<script"), page.count("</script"), page.count("<b>"), page.count("<img")) == (1, 1, 0, 2)
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    names = [row[0] for row in csv.reader(written(result, tmp_path / "r.csv").splitlines())]
+    assert names[1:] == ["'" + name if name[0] in "=-" else name for name in awkward.labels]
+    assert all(part in written(result, tmp_path / "r.md") for part in (r"| \<b\>bold |", r"\$x\_1", r"#1\|2"))
+    latex = written(result, tmp_path / "r.tex")
+    assert all(part in latex for part in (r"\$x\_1 &", r"50\% \& \#1\textbar{}2", r"\textbackslash{}frac\{"))
+    awkward.save(tmp_path / "network")
+    assert '"\'=SUM(A1)"' in (tmp_path / "network" / "nodes.csv").read_text(encoding="utf-8")
+    assert hm.load(tmp_path / "network").labels == awkward.labels
+
+
+def test_geojson(awkward, tmp_path):
+    result = hm.solve(hm.HubCovering(awkward))
+    features = json.loads(written(result, tmp_path / "r.geojson"))["features"]
+    assert (features[1]["geometry"]["coordinates"], features[1]["properties"]["name"]) == ([3, 51], "$x_1")
+    links = [feature["properties"] for feature in features if feature["properties"].get("kind") == "link"]
+    assert [[link["from"], link["to"]] for link in links] == result.links
+    with pytest.raises(hm.InputError, match="needs latitudes"):
+        hm.report(hm.solve(hm.PHubCenter(hm.generate(4), 2)), tmp_path / "r.geojson")
+
+
+def test_the_command(command, tmp_path):
+    command("solve", "congestion", "example", "--out", "r.json")
+    assert command("report", "r.json", "--out", "r.html").returncode == 0
+    assert all(f"<h2>{part}" in (tmp_path / "r.html").read_text() for part in ("Design</h2><img", "Hub loads"))
+    assert command("report", STUDY, "--out", "s.html").returncode == 0
+    assert all(
+        f"<h2>{part}" in (tmp_path / "s.html").read_text()
+        for part in ("Profile</h2><img", "Gaps</h2><img", "Dominance")
+    )
+    assert "must end in .html" in command("report", "r.json", "--out", "r.doc").stderr
+    assert "not a batch folder" in command("report", ".", "--out", "x.html").stderr
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium on the PATH")
+def test_a_browser_shows_the_pictures_and_sorts_the_tables(tmp_path):
+    probe = """<script>onload = () => {
+      const heading = [...document.querySelectorAll("th")].find(cell => cell.textContent === "objective");
+      const rows = heading.closest("table").tBodies[0].rows;
+      const column = () => [...rows].map(row => row.cells[heading.cellIndex].textContent);
+      const seen = [1, 2].map(() => (heading.firstChild.click(), column()));
+      document.title = JSON.stringify([...seen, [...document.images].map(image => image.naturalWidth)]);
+    }</script>"""
+    (tmp_path / "probe.html").write_text(written(STUDY, tmp_path / "s.html") + probe, encoding="utf-8")
+    offline = ["--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking", "--disable-component-update"]
+    options = ["--headless", "--no-sandbox", f"--user-data-dir={tmp_path}/profile", "--dump-dom", *offline]
+    page = subprocess.run(
+        ["chromium", *options, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
+    )
+    up, down, widths = json.loads(re.search("<title>(.*?)</title>", page.stdout)[1])
+    assert up == sorted(up, key=lambda cell: float(cell or "inf")) != sorted(up)
+    assert down == sorted(up, key=lambda cell: -float(cell or "-inf"))
+    assert len(widths) == 2
+    assert min(widths) > 500
