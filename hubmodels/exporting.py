@@ -1,6 +1,7 @@
 """Models as files that any solver reads."""
 
 import json
+import re
 from pathlib import Path
 
 from hubmodels.formulations.origin import Model, Origin
@@ -34,4 +35,5 @@ def export(model: Model, path: str | Path) -> None:
             raise InputError(f"an {kind.upper()} file cannot hold this model: {str(error)[:200]}") from None
         model.solutions.delete_symbol_map(symbols)
         mark = "*" if kind == "mps" else "\\"
-        draft.write_bytes("".join(f"{mark} {note}\n" for note in notes).encode() + draft.read_bytes())
+        body = re.sub(rb"(?m)^ UI (BOUND \S+) 10E20", rb" PL \1", draft.read_bytes())  # Pyomo's infinity draws warnings
+        draft.write_bytes("".join(f"{mark} {note}\n" for note in notes).encode() + body)

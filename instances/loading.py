@@ -142,8 +142,8 @@ def _named(source: str, folder: Path) -> Network | None:
 
 
 def _find(source: str, folder: Path) -> Path:
-    for place in (folder, *filter(None, [os.environ.get("HUBMODELS_DATA")])):
-        if files.exists(path := Path(place) / Path(source).expanduser()):
+    for place in (folder, Path(os.environ.get("HUBMODELS_DATA") or folder)):
+        if files.exists(path := place / Path(source).expanduser()):
             return path
     names = ", ".join(["example", "uniformN", *(f"{prefix}N" for prefix in FAMILIES)])
     raise InputError(f"{source!r} is not a file, a folder or a named instance ({names})")

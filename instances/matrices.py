@@ -24,7 +24,7 @@ class Gaps:
 
 def read_matrix(kind: str, table: Table, namings: list[Names], gaps: Gaps) -> tuple[Floats, Sequence[str]]:
     """One of `MATRICES` in node order, and the labels. Without `namings`, the nodes are the table's own."""
-    at = next((at for at, row in enumerate(table.head) if pairs.lists_pairs(row.cells)), None)
+    at = next((at for at, row in enumerate(table.head) if pairs.lists_pairs(row.cells, namings)), None)
     matrix, labels = square.read_square(table, namings) if at is None else pairs.read_pairs(kind, table, at, namings)
     return filled(kind, matrix, labels, table.source, gaps, sparse=at is not None), labels
 

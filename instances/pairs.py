@@ -22,8 +22,10 @@ _VALUES = {
 _BLOCK = 500  # small, so that the rows die young and cost the garbage collector nothing
 
 
-def lists_pairs(cells: Sequence[Any]) -> bool:
+def lists_pairs(cells: Sequence[Any], namings: Sequence[Names] = ()) -> bool:
     """Whether a header announces one row per pair. Single letters could be nodes, so they must come first."""
+    if any(len(names.labels) <= len(cells) and set(map(text, cells)) >= names.exact.keys() for names in namings):
+        return False
     keys = [key(cell) for cell in cells[:50] if text(cell)]
     words = {word for word in keys if len(word) > 1}
     letters = keys[:2] in (["i", "j"], ["o", "d"]) and len(keys) in (3, 4) and len(keys[2]) > 1

@@ -4,6 +4,7 @@ import itertools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -36,10 +37,12 @@ def read_square(table: Table, namings: list[Names]) -> tuple[Floats, Sequence[st
     labels = namings[0].labels
     layout = _unlabelled(table, rows, used, namings) or _labelled(table, rows, used, namings)
     first, last, numerals = min(layout.columns, default=0), max(layout.columns, default=0), Numerals(table)
+
+    def blame(line: int, at: int) -> tuple[int, str]:
+        return line, labels[layout.columns[first + at]] if first + at in layout.columns else str(first + at + 1)
+
     for row, _ in layout.rows:
-        numerals.add(
-            row.cells[first : last + 1] or [""], lambda at, line=row.line: (line, _heading(layout, labels, first + at))
-        )  # type: ignore[misc]
+        numerals.add(row.cells[first : last + 1] or [""], partial(blame, row.line))
     matrix = np.full((len(labels), len(labels)), np.nan)
     places, nodes = (
         np.array(list(layout.columns), dtype=int) - first,
@@ -48,10 +51,6 @@ def read_square(table: Table, namings: list[Names]) -> tuple[Floats, Sequence[st
     for (_, i), values in zip(layout.rows, numerals.read(), strict=True):
         matrix[i, nodes[places < len(values)]] = values[places[places < len(values)]]
     return matrix, labels
-
-
-def _heading(layout: _Layout, labels: Sequence[str], column: int) -> str:
-    return labels[layout.columns[column]] if column in layout.columns else str(column + 1)
 
 
 def _used_columns(rows: list[Row]) -> list[int]:
@@ -83,6 +82,8 @@ def _numeric(row: Row, columns: Sequence[int]) -> bool:
 def _own_labels(table: Table, rows: list[Row], used: list[int]) -> list[str]:
     """The labels in the header or the first column, or else "1" to "n"."""
     body = _without_title(rows)
+    if len(body) == len(used) and [body[0].label(c) for c in used] == [*(row.label(used[0]) for row in body[1:]), ""]:
+        return [row.label(used[0]) for row in body[1:]]  # R leaves out the corner cell
     for at, lead in itertools.product(
         range(min(len(body), _HEADER_ROWS)), range(1, min(len(used), _LABEL_COLUMNS + 1))
     ):

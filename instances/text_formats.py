@@ -59,7 +59,7 @@ def _from_rows(text: str, start: int, name: str, gaps: Gaps) -> Network:
     if (repeated := flows[i, j] != np.arange(len(rows))).any():
         raise InputError(f"the pair from {labels[i[repeated][0]]} to {labels[j[repeated][0]]} is repeated")
     flows[i, j], distances[i, j] = rows[:, 2], rows[:, 3]
-    if gaps.symmetric is None and len(ids) > 1 and np.count_nonzero(~np.isnan(flows + flows.T)) <= len(ids):
+    if gaps.symmetric is None and len(ids) > 1 and np.isnan(flows[j, i][i != j]).all():
         raise InputError("each pair is listed in one direction only; --symmetric makes a row hold for both")
     flows, distances = (
         filled(k, m, labels, name, gaps, sparse=True) for k, m in (("flows", flows), ("distances", distances))

@@ -44,7 +44,7 @@ class Supervisor:
             try:
                 answer = self._answers.get(timeout=_POLL_SECONDS)
             except queue.Empty:
-                reason = "cancelled" if cancelled.is_set() else started and self._overshoot(task, started)
+                reason = "cancelled" if cancelled.is_set() else self._overshoot(task, started)
                 continue
             if answer == "started":
                 started = time.monotonic()
@@ -81,7 +81,9 @@ class Supervisor:
         self._answers = queue.SimpleQueue()
         threading.Thread(target=_listen, args=(self._process.stdout, self._answers), daemon=True).start()
 
-    def _overshoot(self, task: Task, started: float) -> str | None:
+    def _overshoot(self, task: Task, started: float | None) -> str | None:
+        if started is None:
+            return None
         seconds = time.monotonic() - started
         if task.allowance is not None and seconds > task.allowance:
             return f"ended after {seconds:.0f} s, over its time limit of {task.settings.time_limit:g} s"

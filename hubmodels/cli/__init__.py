@@ -49,7 +49,7 @@ def run() -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", ReadingNote)
-            warnings.showwarning = lambda message, *_: print(f"Note: {message}", file=sys.stderr)  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: print(f"Note: {message}", file=sys.stderr)
             app(prog_name="hubmodels")
     except (InputError, MemoryError) as error:
         print(

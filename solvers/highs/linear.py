@@ -85,6 +85,7 @@ class ColumnProgram:
 
 def _quiet_solver(**options: Any) -> Any:
     highs = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, value in ({"output_flag": False, "presolve": "off"} | options).items():
+    options = {"output_flag": False, "presolve": "off", **options}
+    for name, value in options.items():
         highs.setOptionValue(name, value)
     return highs

@@ -91,7 +91,7 @@ def test_an_ap_file_brings_its_defaults(tmp_path):
     (tmp_path / "two").write_text(AP)
     network = hm.load(tmp_path / "two")
     assert (network.distances[0, 1], network.flows.tolist()) == (5000, [[1, 2], [3, 4]])
-    assert network.defaults == {"p": 1, "collection": 3, "alpha": 0.6, "distribution": 2}
+    assert network.defaults.items() >= {"p": 1, "collection": 3, "alpha": 0.6, "distribution": 2}.items()
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_the_checker_passes_the_example():
     ("edit", "nodes", "fault"),
     [
         (lambda m: m.hub_count.deactivate(), 2, "breaks a rule: it has 2 hubs, not 1"),
-        (lambda m: m.allocate_to_open_hub.deactivate(), 3, "not a hub"),
+        (lambda m: m.allocate_to_open_hub.deactivate(), 2, "not a hub"),
         (lambda m: m.x[0, 1].fix(0), 2, "the model"),
         (lambda m: m.component("leave_only_own_hub") is None or m.leave_only_own_hub.deactivate(), 3, "optimum is"),
     ],
@@ -138,7 +138,7 @@ def test_solving_and_relaxing_change_nothing_but_values(each_problem):
         variables = [(v.name, v.fixed, v.bounds, v.domain.name) for v in model.component_data_objects(pyo.Var)]
         return variables, [(c.name, c.active) for c in model.component_data_objects((pyo.Constraint, pyo.Objective))]
 
-    problem = each_problem.changed(forbid=each_problem.network.labels[:4])
+    problem = each_problem.changed(forbid=each_problem.network.labels[1:7:2])
     before = state(model := hm.build(problem, suited(problem)[0]))
     assert hm.relax(model).bound <= hm.solve(model).objective * (1 + 1e-9)
     assert hm.relax(model, solver="scip").bound == pytest.approx(hm.relax(model).bound, rel=1e-5)
