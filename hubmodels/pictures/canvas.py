@@ -76,7 +76,9 @@ def name_points(axes: Any, points: Floats, strong: Mapping[int, str], weak: Mapp
         overlaps = []
         for side in _AROUND:
             _put(text, side, 7 if at in strong else 3)
-            overlaps.append(text.get_window_extent().count_overlaps(taken))
+            box = text.get_window_extent()
+            cut_off = not all(axes.figure.bbox.contains(*corner) for corner in box.get_points())
+            overlaps.append(box.count_overlaps(taken) + 10 * cut_off)
             if not overlaps[-1]:
                 break
         if overlaps[-1] and at not in strong:

@@ -65,7 +65,6 @@ def comparison(table: Any, path: str | Path | None) -> canvas.Picture:
         if single:
             bars = axes.barh(list(gaps.columns), gaps.iloc[0])
             axes.bar_label(bars, [summary.percentage(gap) for gap in gaps.iloc[0]], padding=3)
-            axes.set_xlim(right=max(1.15 * gaps.iloc[0].max(), 0.001))
         for at, name in enumerate([] if single else gaps.columns):
             axes.plot(gaps[name], range(len(gaps)), _MARKERS[at % len(_MARKERS)], fillstyle="none", label=name)
         if not single:
@@ -73,7 +72,9 @@ def comparison(table: Any, path: str | Path | None) -> canvas.Picture:
             figure.legend(loc="outside upper center", ncols=5, frameon=False)
         else:
             axes.set_yticks(range(gaps.shape[1]), gaps.columns)
-        axes.invert_yaxis()
+        widest = max(1.15 * gaps.max().max(), 0.01)
+        axes.set(xlim=(min(1.15 * gaps.min().min(), 0) - 0.02 * widest, widest))
+        axes.set_ylim((gaps.shape[1] if single else len(gaps)) - 0.5, -0.5)
         axes.xaxis.set_major_formatter(PercentFormatter(1))
     return figure
 

@@ -70,9 +70,9 @@ def of_study(table: Any, title: str) -> str:
             most_seconds=("seconds", "max"),
         )
         parts += [_table("Methods", totals), _picture("Profile", lambda: charts.profile(solves, None))]
-        parts.append(_table("Runs", solves))
+        parts += [_table(f"Runs: {escape(name)}", own) for name, own in solves.groupby("problem", sort=False)]
     if len(compared):
-        parts.append(_table("Relaxations", compared))
+        parts += [_table(f"Relaxations: {escape(name)}", own) for name, own in compared.groupby("problem", sort=False)]
         if "lp_bound" in compared:
             parts += [_picture("Gaps", lambda: charts.comparison(compared, None)), _table("Dominance", _met(compared))]
     return _page(title, parts)

@@ -109,6 +109,7 @@ def test_a_browser_shows_the_pictures_and_sorts_the_tables(tmp_path):
     page = subprocess.run(
         ["chromium", *options, (tmp_path / "probe.html").as_uri()], capture_output=True, text=True, timeout=120
     )
+    assert "<title>" in page.stdout, page.stderr
     up, down, widths = json.loads(re.search("<title>(.*?)</title>", page.stdout)[1])
     assert up == sorted(up, key=lambda cell: float(cell or "inf")) != sorted(up)
     assert down == sorted(up, key=lambda cell: -float(cell or "-inf"))
