@@ -28,7 +28,7 @@ def turkish():
     for max_time in (2100, 2000, 1870, 1850, 1840, 1837.8):
         result, peak = solve_isolated(hm.HubCovering(hm.load("tr81"), max_time), time_limit=300)
         row(
-            max_time,
+            str(max_time),
             f"{result.objective:.4f}",
             len(result.hubs),
             len(result.links),

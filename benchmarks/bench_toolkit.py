@@ -1,0 +1,107 @@
+"""Loading a model, batches, and reading files."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pyomo.environ as pyo
+from bench_median import textbook_lsa
+from measure import isolated, row, table
+
+import hubmodels as hm
+from hubmodels.solvers.highs import HighsModel
+
+
+def timed(function, *arguments):
+    started = time.perf_counter()
+    function(*arguments)
+    return time.perf_counter() - started
+
+
+def load_stock(problem):
+    pyo.SolverFactory("appsi_highs").set_instance(textbook_lsa(problem))
+
+
+def load_ours(problem):
+    HighsModel(hm.build(problem, "lsa"))
+
+
+def loading():
+    table("From problem to a loaded HiGHS model: LSA on cab25", "stock Pyomo, s", "MB", "hubmodels, s", "MB", "ratio")
+    problem = hm.PHubMedian(hm.load("cab25"), 3, 0.6)
+    stock, ours = (isolated(timed, load, problem) for load in (load_stock, load_ours))
+    row(*stock, *ours, stock[0] / ours[0])
+
+
+def run_batch(study, out, workers):
+    """The seconds of the whole command, and those of the solves."""
+    command = [sys.executable, "-m", "hubmodels", "batch", study, "--out", out, "--workers", str(workers)]
+    seconds = timed(lambda: subprocess.run(command, check=True, capture_output=True))
+    runs = hm.read_batch(out)
+    assert (runs.status == "optimal").all()
+    return seconds, runs.seconds.sum()
+
+
+def batches():
+    table("Batches, timed as whole commands", "what", "figure")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+
+        def study(instance, method, seeds):
+            path = folder / f"{seeds}.toml"
+            block = f"problem = 'center'\ninstance = '{instance}'\np = 3\nmethod = '{method}'\nthreads = 1\n"
+            path.write_text(f"[[runs]]\n{block}seed = {list(range(seeds))}\n")
+            return path
+
+        whole, solving = run_batch(study("uniform6", "auto", 1000), folder / "tiny", 1)
+        row("overhead per run, 1000 tiny runs on one worker", f"{whole - solving:.1f} ms")
+        one, two = (run_batch(study("ap40", "radius", 24), folder / f"by{k}", k)[0] for k in (1, 2))
+        row("24 runs of radius on ap40: one worker, two workers", f"{one:.1f} s, {two:.1f} s: {one / two:.2f} times")
+        first, again = (run_batch(study("uniform6", "auto", 10_000), folder / "many", 2)[0] for _ in range(2))
+        row("10,000 tiny runs on two workers, then resuming them", f"{first:.1f} s, {again:.1f} s")
+
+
+def write_formats(network, folder):
+    """The distances in several formats, each with the arguments that load it."""
+    n, labels, rounded = network.n, list(network.labels), network.distances.round(2)
+    square = pd.DataFrame(rounded, labels, labels)
+    network.changed(distances=1.1 * network.distances).save(folder / "saved")
+    yield "CSV folder: flows and distances, every digit", folder / "saved", {}
+    square.to_csv(path := folder / "german.csv", sep=";", decimal=",", encoding="utf-16")
+    yield "distances in UTF-16 with decimal commas", None, {"distances": path}
+    pairs = square.stack().rename_axis(["from", "to"]).rename("km")
+    pairs.to_csv(path := folder / "pairs.csv")
+    yield "distances as one row for each pair", None, {"distances": path}
+    with (path := folder / "ap.txt").open("w") as stream:
+        for part in ([n], network.coordinates, network.flows):
+            np.savetxt(stream, part, "%.8g")
+    yield "AP format", path, {}
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet("distances")
+    for line in ([None, *labels], *([label, *own.tolist()] for label, own in zip(labels, rounded, strict=True))):
+        sheet.append(line)
+    book.save(path := folder / "book.xlsx")
+    yield "distances in a workbook", path, {}
+
+
+def read(source, tables):
+    return timed(lambda: hm.load(source, **tables))
+
+
+def reading():
+    table("Reading", "file", "1000 nodes: s", "MB", "2000 nodes: s", "MB")
+    figures = {}
+    for n in (1000, 2000):
+        with tempfile.TemporaryDirectory() as folder:
+            for title, source, tables in write_formats(hm.generate(n), Path(folder)):
+                figures.setdefault(title, []).extend(isolated(read, source, tables))
+    for title, cells in figures.items():
+        row(title, *cells)
+
+
+TABLES = (loading, batches, reading)
