@@ -78,7 +78,7 @@ def write_formats(network, folder):
     pairs.to_csv(path := folder / "pairs.csv")
     yield "distances as one row for each pair", None, {"distances": path}
     with (path := folder / "ap.txt").open("w") as stream:
-        for part in ([n], network.coordinates, network.flows):
+        for part in ([n], network.coordinates, network.flows, [5, 3, 0.75, 2]):
             np.savetxt(stream, part, "%.8g")
     yield "AP format", path, {}
     book = openpyxl.Workbook(write_only=True)
