@@ -1,12 +1,9 @@
-"""From files on disk to text and rows of cells, within the limits on size."""
+"""From files on disk to text and the rows of sheets, within the limits on size."""
 
-import csv
 import io
-import itertools
 import os
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +14,6 @@ from hubmodels.instances.table import key
 MAX_BYTES = 1_000_000_000
 """For a file, and for what a workbook unpacks to."""
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
-_SAMPLE_LINES = 40
 _SPARE_CELLS = 5_000_000
 _CELL = re.compile(rb'c [^>]*?r="([A-Z]{1,3})(\d+)"')
 
@@ -34,34 +30,6 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         return encodings.decode(path.read_bytes(), str(path), encoding)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-
-
-def read_rows(path: Path, encoding: str | None, spaces_separate: bool) -> tuple[Iterator[Sequence[str]], str]:
-    """The rows of a text file, and what separates their cells: commas, semicolons, tabs, bars or perhaps spaces."""
-    text = read_text(path, encoding)
-    if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text):  # Excel's own hint
-        text = text[declared.end() :]
-    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")  # a quarter of StringIO's memory
-    sample = list(itertools.islice(lines, _SAMPLE_LINES))
-    delimiter = declared[1] if declared else _delimiter(sample) or (" " if spaces_separate else ",")
-
-    def rows() -> Iterator[Sequence[str]]:
-        reader = csv.reader(itertools.chain(sample, lines), delimiter=delimiter, skipinitialspace=True)
-        try:
-            yield from reader
-        except csv.Error as error:
-            raise InputError(f"{path}, line {reader.line_num}: {error}") from None
-
-    return rows(), delimiter
-
-
-def _delimiter(lines: list[str]) -> str | None:
-    """Commas come last, because numbers and titles hold them too."""
-    plain = [line for line in re.sub(r'"[^"]*"', "", "".join(lines)).splitlines() if line.strip()]
-    counts = {mark: sum(mark in line.strip(" ") for line in plain) for mark in ";\t|,"}
-    trimmed_tabs = sum("\t" in line.strip() for line in plain)
-    counts["\t"] = trimmed_tabs if counts[","] > trimmed_tabs else counts["\t"]
-    return next((mark for mark, count in counts.items() if count and 2 * count > max(counts.values())), None)
 
 
 class Workbook:

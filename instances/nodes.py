@@ -42,7 +42,7 @@ def read_nodes(table: Table) -> tuple[dict[str, Any], list[Names]]:
         raise InputError(f"{table.source}: no column is called 'name'; the header is {headings}")
     if not rows:
         raise InputError(f"{table.source} lists no nodes")
-    check_widths(table, header, rows)
+    table.check_widths(header, rows)
     labels, others = _labels(table, rows, naming[0]), [[row.label(column) for row in rows] for column in naming[1:]]
     names = [Names(labels), *(Names(other) for other in others if all(other) and len(set(other)) == len(other))]
     return {"labels": labels} | _values(table, header, rows), names
@@ -55,14 +55,6 @@ def find_column(table: Table, header: Row, headings: tuple[str, ...]) -> int | N
         both = " and ".join(repr(header.label(column)) for column in found[:2])
         raise table.error(header.line, f"the columns {both} mean the same; rename one")
     return found[0] if found else None
-
-
-def check_widths(table: Table, header: Row, rows: list[Row]) -> None:
-    """A cell beyond the header is often half of a number with a decimal comma."""
-    width = header.width()
-    for row in rows:
-        if len(row.cells) > width and row.width() > width:
-            raise table.error(row.line, f"sizes differ: it has more cells than the header's {width}")
 
 
 def _labels(table: Table, rows: list[Row], column: int) -> list[str]:

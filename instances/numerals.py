@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import fastnumbers
 import numpy as np
 
 from hubmodels.instances.arrays import Floats
@@ -105,10 +106,10 @@ class Numerals:
 
     def _parse(self, run: _Run, mark: str) -> Floats:
         written = run.written
-        if not written.translate(_PLAIN[mark]) or _ROW[mark].fullmatch(written + _SEP):
-            words = written.translate(_BARE[mark]).split(_SEP)
+        if (plain := not written.translate(_PLAIN[mark])) or _ROW[mark].fullmatch(written + _SEP):
+            words = (written.replace(",", ".") if plain else written.translate(_BARE[mark])).split(_SEP)
             try:
-                return np.array([word or "nan" for word in words] if "" in words else words, dtype=np.float64)
+                return fastnumbers.try_array(words if all(words) else [word or "nan" for word in words])
             except ValueError:
                 pass  # the slow reading below finds the cell to blame
         words = ["" if word in _DASHES else word for word in map(text, written.split(_SEP))]

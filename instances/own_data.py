@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hubmodels.instances import files
+from hubmodels.instances.delimited import Delimited
 from hubmodels.instances.errors import InputError
 from hubmodels.instances.matrices import MATRICES, Gaps, read_matrix
 from hubmodels.instances.names import Names
@@ -89,8 +90,8 @@ class Reader:
         return self._books[path]
 
     def _text(self, kind: str, path: Path) -> Table:
-        rows, delimiter = files.read_rows(path, self.encoding, kind != "nodes")
-        return Table(str(path), rows, self.decimal, "." if delimiter in ", " else None)
+        rows = Delimited(files.read_text(path, self.encoding), str(path), kind != "nodes")
+        return Table(str(path), rows, self.decimal, "." if rows.delimiter in ", " else None)
 
     def _sheet(self, path: Path, title: str) -> Table:
         return Table(f"{path}, sheet {title!r}", self._book(path).rows(title), self.decimal, None)

@@ -1,5 +1,6 @@
 """A matrix written as one row for each pair of nodes."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from hubmodels.instances.arrays import Floats, Ints
 from hubmodels.instances.errors import InputError, unknown
 from hubmodels.instances.names import Names
-from hubmodels.instances.nodes import MAX_NODES, check_widths, find_column
+from hubmodels.instances.nodes import MAX_NODES, find_column
 from hubmodels.instances.numerals import Numerals
 from hubmodels.instances.table import Row, Table, key, text
 
@@ -19,7 +20,6 @@ _VALUES = {
     "distances": ("distance", "distances", "dist", "km", "miles", "time", "traveltime", "minutes"),
     "link_costs": ("linkcost", "linkcosts", "fixedlinkcost", "cost"),
 }
-_BLOCK = 500  # small, so that the rows die young and cost the garbage collector nothing
 
 
 def lists_pairs(cells: Sequence[Any], namings: Sequence[Names] = ()) -> bool:
@@ -41,17 +41,10 @@ def read_pairs(kind: str, table: Table, at: int, namings: list[Names]) -> tuple[
     columns = _columns(kind, table, header)
     sample = [row.label(column) for row in table.head[at + 1 :] for column in columns[:2]]
     finder = _Finder(table, max(namings, key=lambda names: names.count(sample), default=None))
-    for numbers, block in table.blocks(at + 1, _BLOCK):
-        cells = list(zip(*block, strict=False))
-        if set(map(len, block)) != {header.width()} or "" in cells[columns[0]] or None in cells[columns[0]]:
-            rows = [Row(*row) for row in zip(numbers, block, strict=True) if any(map(text, row[1]))]
-            check_widths(table, header, rows)
-            numbers = [row.line for row in rows]
-            cells = list(zip(*([*row.cells, *[""] * header.width()][: header.width()] for row in rows), strict=True))
-        if cells:
-            ends.append(finder.positions(cells[columns[0]], cells[columns[1]], numbers))
-            numerals.add(cells[columns[2]], lambda at, own=numbers: (own[at], header.label(columns[2])))  # type: ignore[misc]
-            lines.append(np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else np.array(numbers))
+    for numbers, cells in table.columns(at):
+        ends.append(finder.positions(cells[columns[0]], cells[columns[1]], numbers))
+        numerals.add(cells[columns[2]], lambda at, own=numbers: (own[at], header.label(columns[2])))  # type: ignore[misc]
+        lines.append(np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else np.array(numbers))
     labels = namings[0].labels if namings else list(finder.met)
     matrix = np.full((len(labels), len(labels)), np.nan)
     if ends:
@@ -92,12 +85,12 @@ class _Finder:
 
     def positions(self, origins: Sequence[Any], destinations: Sequence[Any], lines: Sequence[int]) -> Ints:
         try:
-            found = [list(map(self._known.__getitem__, cells)) for cells in (origins, destinations)]
+            cells = map(self._known.__getitem__, itertools.chain(origins, destinations))
+            return np.fromiter(cells, np.int64, 2 * len(lines)).reshape(2, -1)
         except KeyError:
-            for line, *cells in zip(lines, origins, destinations, strict=True):
-                self._known |= {cell: self._find(text(cell), line) for cell in cells if cell not in self._known}
+            for line, *ends in zip(lines, origins, destinations, strict=True):
+                self._known |= {cell: self._find(text(cell), line) for cell in ends if cell not in self._known}
             return self.positions(origins, destinations, lines)
-        return np.array(found, dtype=np.int64)
 
     def _find(self, label: str, line: int) -> int:
         if not label:

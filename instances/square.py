@@ -11,7 +11,7 @@ import numpy as np
 from hubmodels.instances.arrays import Floats
 from hubmodels.instances.errors import InputError, unknown
 from hubmodels.instances.names import Names
-from hubmodels.instances.nodes import MAX_NODES, check_widths
+from hubmodels.instances.nodes import MAX_NODES
 from hubmodels.instances.numerals import Numerals, is_number
 from hubmodels.instances.table import Row, Table, text
 
@@ -145,8 +145,8 @@ def _labelled(table: Table, rows: list[Row], used: list[int], namings: list[Name
     if header.width() == n == used[-1] and across.count(header.cells) == n:  # R leaves out the corner cell
         header = Row(header.line, ["", *header.cells])
     columns = _columns(table, header, used, across)
-    check_widths(table, header, below)
-    lead = [column for column in used if column < min(columns)]
+    table.check_widths(header, below)
+    lead = used[: used.index(min(columns))]
     if not lead:
         if len(below) != n:
             raise InputError(f"{table.source}: sizes differ: it has {len(below)} rows without names for {n} nodes")
@@ -170,8 +170,8 @@ def _columns(table: Table, header: Row, used: list[int], names: Names) -> dict[i
     found = {column: i for column in used if (i := names.find(header.label(column))) is not None}
     if len(found) > len(names.labels) and list(found.values()).count(found.get(used[0], -1)) > 1:
         del found[used[0]]  # a corner cell that looks like a name
-    for column in (column for column in used if column > min(found) and column not in found):
-        if column < header.width():
+    for column in used[used.index(min(found)) :]:
+        if column not in found and column < header.width():
             raise table.error(
                 header.line, f"column {column + 1}: {unknown('node', header.label(column), names.labels)}"
             )

@@ -7,9 +7,11 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from hubmodels.instances.delimited import Delimited
 from hubmodels.instances.errors import InputError
 
 _HEAD_ROWS = 30
+_BLOCK_ROWS = 500
 _BLANKS = " \t\r\n\xa0\u200b\ufeff"
 _GUARDED = re.compile(r"'+[=+@\t\r-]")
 
@@ -24,6 +26,8 @@ def text(cell: Any) -> str:
 
 def fold(label: str) -> str:
     """A label without its letter case, its accents and its extra spaces."""
+    if label.isascii():
+        return " ".join(label.lower().split())
     # The Turkish dotless i is a letter of its own, so decomposition leaves it.
     letters = unicodedata.normalize("NFKD", label.casefold().replace("\u0131", "i"))
     return " ".join("".join(letter for letter in letters if not unicodedata.combining(letter)).split())
@@ -77,12 +81,40 @@ class Table:
         """The rows from the one at ``head[start]``."""
         return itertools.chain(self.head[start:], self._filled())
 
-    def blocks(self, start: int, size: int) -> Iterator[tuple[Sequence[int], list[Sequence[Any]]]]:
-        """The same as row numbers and cells, many rows at a time. This is faster, and leaves the empty rows in."""
-        yield [row.line for row in self.head[start:]], [row.cells for row in self.head[start:]]
-        while block := list(itertools.islice(self._rest, size)):
-            self._line += len(block)
-            yield range(self._line - len(block) + 1, self._line + 1), block
+    def columns(self, at: int) -> Iterator[tuple[Sequence[int], Sequence[Sequence[Any]]]]:
+        """The rows under the header ``head[at]``, many at a time: their numbers, and their cells by column."""
+        header, width = self.head[at], self.head[at].width()
+        yield from self._tidied(header, self.head[at + 1 :])
+        while True:
+            cells = self._rest.columns(width) if isinstance(self._rest, Delimited) else None
+            block = [] if cells else list(itertools.islice(self._rest, _BLOCK_ROWS))
+            if not cells and not block:
+                return
+            lines = range(self._line + 1, self._line + 1 + len(cells[0] if cells else block))
+            self._line = lines[-1]
+            if set(map(len, block)) == {width}:
+                cells = list(zip(*block, strict=True))
+            if cells and any(map(all, cells)):  # then no row is empty
+                yield lines, cells
+            else:
+                rows = zip(lines, zip(*cells, strict=True) if cells else block, strict=True)
+                yield from self._tidied(header, [Row(*row) for row in rows if any(map(text, row[1]))])
+
+    def check_widths(self, header: Row, rows: list[Row]) -> None:
+        """A cell beyond the header is often half of a number with a decimal comma."""
+        width = header.width()
+        for row in rows:
+            if len(row.cells) > width and row.width() > width:
+                raise self.error(row.line, f"sizes differ: it has more cells than the header's {width}")
+
+    def _tidied(self, header: Row, rows: list[Row]) -> Iterator[tuple[Sequence[int], Sequence[Sequence[Any]]]]:
+        self.check_widths(header, rows)
+        width = header.width()
+        if rows:
+            yield (
+                [row.line for row in rows],
+                list(zip(*([*row.cells, *[""] * width][:width] for row in rows), strict=True)),
+            )
 
     def _filled(self) -> Iterator[Row]:
         for cells in self._rest:

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import fastnumbers
 import numpy as np
 
 from hubmodels.instances import ap, cab, files
@@ -78,7 +79,7 @@ def _numbers(text: str, first_line: int) -> Floats:
     while start < len(text):
         end = text.find("\n", start + 1_000_000) + 1 or len(text)
         try:
-            found.append(np.array(text[start:end].split(), dtype=np.float64))
+            found.append(fastnumbers.try_array(text[start:end].split()))
             sound = np.isfinite(found[-1]).all() and "_" not in text[start:end]
         except ValueError:
             sound = False
