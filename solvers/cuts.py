@@ -106,7 +106,7 @@ class CutLoop:
 
         try:
             outcome = self._relaxed_rounds(lambda: solve_once(callbacks, True), stop_reason, relax)
-            if relax or outcome.status == "infeasible":
+            if relax or outcome.status == "infeasible" or outcome.reason == "interrupt":
                 return outcome
             return self._integer_rounds(solve_once, callbacks, stop_reason, start)
         except KeyboardInterrupt:
@@ -119,7 +119,7 @@ class CutLoop:
                 return outcome
             value = outcome.solution.objective
             last, idle = value, idle + 1 if abs(value - last) <= _PROGRESS * abs(value) else 0
-            if (reason := stop()) or (idle >= _IDLE_ROUNDS and not to_end):
+            if (reason := outcome.reason or stop()) or (idle >= _IDLE_ROUNDS and not to_end):
                 return Outcome("unknown", reason, None, self._bound)
         return outcome if outcome.status == "infeasible" else Outcome("unknown", outcome.reason, None, self._bound)
 

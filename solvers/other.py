@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.core.expr import LinearExpression, MonomialTermExpression, replace_expressions
+from pyomo.core.expr import MonomialTermExpression, SumExpression, replace_expressions
 from pyomo.opt import TerminationCondition as End
 from pyomo.repn import generate_standard_repn
 
@@ -66,6 +66,7 @@ _REASONS = {
     End.unbounded: "unbounded",
     End.infeasibleOrUnbounded: "unbounded_or_infeasible",
 }
+_SHORT_SUM = 30
 _LOCAL = ("ipopt", "conopt", "scipy", "multistart", "trustregion")
 
 
@@ -102,7 +103,7 @@ class OtherModel:
         started = time.perf_counter()
         self._name, self._columns = solver, Columns(model)
         self._copy = pyo.ConcreteModel()
-        self._copy.v, self._copy.rows = pyo.VarList(), pyo.ConstraintList()
+        self._copy.v, self._copy.rows = pyo.Var(pyo.Any, dense=False), pyo.ConstraintList()
         self._twins: list[Any] = []
         self._integer: list[Any] = []
         self._impossible = self._started = False
@@ -114,7 +115,7 @@ class OtherModel:
         self._scale = objective_scale(np.array(terms.linear_coefs) / self._columns.scales()[columns], objective)
         self._copy.anchor = pyo.Var(bounds=(0, 0))  # some interfaces cannot take a constant objective
         self._copy.goal = pyo.Objective(expr=self._scale * self._translated(objective.expr) + self._copy.anchor)
-        self._handover = time.perf_counter() - started
+        self._handover = 1.3 * (time.perf_counter() - started)
 
     def add_rows(self, inequalities: Iterable[Any]) -> None:
         """Add Pyomo constraints or inequalities, linear or not."""
@@ -138,7 +139,7 @@ class OtherModel:
             rows.lower.tolist(), rows.upper.tolist(), rows.start, rows.start[1:], strict=False
         ):
             if start < end:
-                self._add(lower, LinearExpression(terms[start:end]), upper)
+                self._add(lower, _nested(terms[start:end]), upper)
             self._impossible |= start == end and not lower - 1e-9 <= 0 <= upper + 1e-9
 
     def warm_start(self, start: Iterable[tuple[Any, float]]) -> None:
@@ -156,6 +157,8 @@ class OtherModel:
         """As `HighsModel.solve`, but with no callbacks and no duals."""
         if self._impossible:
             return Outcome("infeasible", None, None, math.inf / self._scale)
+        if settings.time_limit is not None and settings.time_limit < self._handover:
+            return Outcome("unknown", "time_limit", None, None)
         for twin in self._integer:
             twin.domain = pyo.Reals if relax else pyo.Integers
         results = self._run(settings, self._started and not relax)
@@ -177,7 +180,7 @@ class OtherModel:
 
     def _run(self, settings: Settings, warm: bool) -> Any:
         solver, family, arguments = find(self._name), _family(self._name), {}
-        # Pyomo needs about as long to hand the model over as we did to copy it, and the solver's clock misses that.
+        # Pyomo needs a little longer to hand the model over than we did to copy it, and the solver's clock misses that.
         limit = None if settings.time_limit is None else max(settings.time_limit - self._handover, 0.01)
         if family is None:
             arguments["timelimit"] = limit
@@ -215,24 +218,33 @@ class OtherModel:
 
     def _translated(self, expression: Any) -> Any:
         terms = generate_standard_repn(expression)  # this puts in the values of fixed variables and parameters
-        for variable in (
-            *terms.linear_vars,
-            *(v for pair in terms.quadratic_vars for v in pair),
-            *terms.nonlinear_vars,
-        ):
+        curved = (*(v for pair in terms.quadratic_vars for v in pair), *terms.nonlinear_vars)
+        for variable in (*terms.linear_vars, *curved):
             self._columns.add(variable)
         self._add_twins()
         scales, twins = self._columns.scale.tolist(), self._twins
-        used = {key: twins[c] if scales[c] == 1 else twins[c] / scales[c] for key, c in self._columns.position.items()}
-        return replace_expressions(terms.to_expression(), used)
+        places = {id(variable): self._columns.add(variable) for variable in curved}
+        used = {key: twins[c] if scales[c] == 1 else twins[c] / scales[c] for key, c in places.items()}
+        scaled = zip(terms.linear_coefs, map(self._columns.add, terms.linear_vars), strict=True)
+        linear = [MonomialTermExpression((factor / scales[c], twins[c])) for factor, c in scaled]
+        terms.linear_coefs = terms.linear_vars = ()
+        rest = replace_expressions(terms.to_expression(), used)
+        return _nested(linear + (list(rest.args) if isinstance(rest, SumExpression) else [rest]))
 
     def _add_twins(self) -> None:
         for lower, upper, integer in zip(*self._columns.describe(len(self._twins)), strict=True):
-            self._twins.append(twin := self._copy.v.add())
+            self._twins.append(twin := self._copy.v[len(self._twins)])
             twin.bounds = tuple(float(side) if _is_finite(side) else None for side in (lower, upper))
             if integer:
                 twin.domain = pyo.Integers
                 self._integer.append(twin)
+
+
+def _nested(terms: list[Any]) -> Any:
+    """A sum of short sums. Pyomo's SCIP interface takes time quadratic in the length of each."""
+    if len(terms) <= _SHORT_SUM:
+        return SumExpression(terms)
+    return _nested([SumExpression(terms[at : at + _SHORT_SUM]) for at in range(0, len(terms), _SHORT_SUM)])
 
 
 def _is_finite(value: Any) -> bool:

@@ -9,7 +9,7 @@ coefficient is 256. All factors are powers of two, which costs no precision.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.core.expr.expr_common import ExpressionType
 from pyomo.repn import generate_standard_repn
 
@@ -54,11 +55,13 @@ class Columns:
     def describe(self, start: int) -> tuple[Floats, Floats, NDArray[np.int32]]:
         """Scaled lower and upper bounds, and 1 where integer, of the columns from `start`."""
         variables = self.variables[start:]
-        integer = np.array([variable.is_integer() for variable in variables], dtype=np.int32)
-        for variable, is_integer in zip(variables, integer, strict=True):
-            if not is_integer and not variable.is_continuous():
+        domains, whole = [id(variable.domain) for variable in variables], {}
+        for domain, variable in dict(zip(domains, variables, strict=True)).items():
+            whole[domain] = variable.is_integer()
+            if not whole[domain] and not variable.is_continuous():
                 raise InputError(f"HiGHS cannot take the domain of {variable.name}")
-        bounds = np.array([variable.bounds for variable in variables], dtype=np.float64).reshape(-1, 2)
+        integer = np.array([whole[domain] for domain in domains], dtype=np.int32)
+        bounds = np.array([side for variable in variables for side in variable.bounds], dtype=np.float64).reshape(-1, 2)
         bounds = np.where(np.isnan(bounds), [-np.inf, np.inf], bounds) * self.scales()[start:, None]
         return bounds[:, 0].copy(), bounds[:, 1].copy(), integer
 
@@ -100,11 +103,11 @@ def compile_rows(constraints: Iterable[Any], columns: Columns) -> Rows:
     with PauseGC():  # the many small objects made here hold no cycles
         for constraint in constraints:
             least, body, most = constraint.to_bounded_expression(True)
-            terms = _linear(body, constraint)
-            lower.append(-math.inf if least is None else least - terms.constant)
-            upper.append(math.inf if most is None else most - terms.constant)
-            column += map(columns.add, terms.linear_vars)
-            value += terms.linear_coefs
+            used, coefficients, constant = _linear(body, constraint, columns)
+            lower.append(-math.inf if least is None else least - constant)
+            upper.append(math.inf if most is None else most - constant)
+            column += used
+            value += coefficients
             start.append(len(column))
     entries = np.array(column, dtype=np.int32)
     column_scale = columns.scales()[entries]
@@ -139,13 +142,13 @@ def compile_objective(model: Model, columns: Columns) -> Objective:
         If there is not exactly one, or it is not linear.
     """
     objective = objective_of(model)
-    terms = _linear(objective.expr, objective)
-    used = [columns.add(variable) for variable in terms.linear_vars]
+    with PauseGC():
+        used, coefficients, constant = _linear(objective.expr, objective, columns)
     cost = np.zeros(len(columns.variables))
-    cost[used] = terms.linear_coefs
+    cost[used] = coefficients
     cost /= columns.scales()
     scale = objective_scale(cost, objective)
-    return Objective(cost * scale, float(terms.constant) * scale, scale)
+    return Objective(cost * scale, float(constant) * scale, scale)
 
 
 def objective_of(model: Model) -> Any:
@@ -175,14 +178,21 @@ def as_constraint(inequality: Any) -> Any:
     return constraint
 
 
-def _linear(expression: Any, owner: Any) -> Any:
+def _linear(expression: Any, owner: Any, columns: Columns) -> tuple[list[int], Sequence[float], float]:
+    """The columns, their coefficients and the constant. Most rows are a plain sum, which needs no tree walk."""
+    if type(expression) is LinearExpression and expression.nargs():
+        pairs = [term.args if type(term) is MonomialTermExpression else (1, term) for term in expression.args]
+        coefficients, used = [pair[0] for pair in pairs], [columns.position.get(id(pair[1]), -1) for pair in pairs]
+        numbers = set(map(type, coefficients)) <= {int, float} and all(coefficients)
+        if numbers and len({-1, *used}) == len(used) + 1:  # none is fixed, new or repeated
+            return used, coefficients, 0.0
     try:
         terms = generate_standard_repn(expression, quadratic=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{owner.name} cannot be evaluated: {error}") from None
     if not terms.is_linear():
         raise InputError(f"{owner.name} is not linear, so HiGHS cannot take it; the solver scip can")
-    return terms
+    return list(map(columns.add, terms.linear_vars)), terms.linear_coefs, terms.constant
 
 
 def _power_of_two(factors: Floats) -> Floats:

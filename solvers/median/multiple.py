@@ -29,7 +29,12 @@ def solve(problem: PHubMedian, run: Run) -> None:
     with run.at_most(0.25):
         with run.at_most(0.5):
             simpler = problem.changed(allocation="single")
-            hubs = np.unique(single.search(median_costs(simpler), run.part(simpler)))
+            part = run.part(simpler)
+            try:
+                hubs = np.unique(single.search(median_costs(simpler), part))
+            finally:  # Ctrl-C should not find the run empty
+                if part.design:
+                    run.offer(Design.multiple(part.design.hubs, problem.network.n))
         hubs = _swap(problem, routes, hubs, run)
     run.raise_bound(0.0)
     if not run.finished():

@@ -172,3 +172,16 @@ def test_what_highs_cannot_take_is_refused(knapsack, spoil, message):
     spoil(knapsack)
     with pytest.raises(hm.InputError, match=message):
         HighsModel(knapsack)
+
+
+def test_a_plain_sum_with_repeated_fixed_and_parametric_terms():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(4), bounds=(0, 100))
+    model.factor = pyo.Param(initialize=4, mutable=True)
+    x = model.x
+    x[3].fix(2)
+    model.rows = pyo.ConstraintList()
+    for row in (x[0] + 2 * x[0] <= 6, x[1] + x[3] <= 5, model.factor * x[2] + x[0] <= 22):
+        model.rows.add(row)
+    model.goal = pyo.Objective(expr=x[0] + x[1] + x[2], sense=pyo.maximize)
+    assert HighsModel(model).solve().objective == pytest.approx(2 + 3 + 5)

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hubmodels as hm
+from hubmodels.solvers.highs import HighsModel, Outcome
 
 NETWORK = hm.generate(7)
 PROBLEM = hm.PHubMedian(NETWORK, 3)
@@ -106,3 +107,15 @@ def test_an_exception_reaches_the_user(integral):
 def test_wrong_calls(method, cuts, message):
     with pytest.raises(hm.InputError, match=message):
         hm.solve(PROBLEM, method, cuts=cuts)
+
+
+def test_ctrl_c_in_an_lp_round_ends_the_loop(monkeypatch):
+    """The adapter catches Ctrl-C itself, and reports it as a reason."""
+    solves = []
+
+    def interrupted(*_, relax):
+        solves.append(relax)
+        return Outcome("unknown", "interrupt", None, None)
+
+    monkeypatch.setattr(HighsModel, "solve", interrupted)
+    assert (hm.solve(PROBLEM, "flow", cuts=spread_out).stopped, solves) == ("interrupt", [True])
