@@ -4,7 +4,7 @@ BIN := $(abspath $(VENV))/bin
 READY := $(VENV)/.installed
 TYPED := build/typed/hubmodels
 
-.PHONY: demo test lint bench bench-tables clean
+.PHONY: demo test test-oldest lint bench bench-tables clean
 
 demo: $(READY)
 	mkdir -p build
@@ -12,6 +12,13 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest $(ARGS)
+
+# The tests again, with each dependency at its lower bound.
+test-oldest:
+	$(PYTHON) -m venv build/oldest
+	sed -n '/^dependencies/,/^cluster/s/[^"]*"\([a-z-]*\)[^">]*>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml > build/oldest/pins.txt
+	build/oldest/bin/python -m pip install --quiet --constraint build/oldest/pins.txt --editable ".[dev]"
+	NUMBA_CACHE_DIR=$(abspath build/oldest/numba) build/oldest/bin/pytest $(ARGS)
 
 # mypy does not follow the package-dir mapping, so it gets a tree of links in the installed shape.
 lint: $(READY)

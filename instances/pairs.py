@@ -45,17 +45,18 @@ def read_pairs(kind: str, table: Table, at: int, namings: list[Names]) -> tuple[
         ends.append(finder.positions(cells[columns[0]], cells[columns[1]], numbers))
         numerals.add(cells[columns[2]], lambda at, own=numbers: (own[at], header.label(columns[2])))  # type: ignore[misc]
         lines.append(np.arange(numbers.start, numbers.stop) if isinstance(numbers, range) else np.array(numbers))
+    if not ends:
+        raise InputError(f"{table.source} has a header, but no rows")
     labels = namings[0].labels if namings else list(finder.met)
     matrix = np.full((len(labels), len(labels)), np.nan)
-    if ends:
-        (origin, destination), values, line = np.hstack(ends), np.concatenate(numerals.read()), np.concatenate(lines)
-        if (missing := np.isnan(values) & (origin != destination)).any():
-            raise table.error(line[missing.argmax()], f"the number in column {header.label(columns[2])!r} is missing")
-        matrix[origin, destination] = line
-        if (repeated := matrix[origin, destination] != line).any():
-            i, j = origin[repeated.argmax()], destination[repeated.argmax()]
-            raise table.error(int(matrix[i, j]), f"the pair from {labels[i]!r} to {labels[j]!r} is repeated")
-        matrix[origin, destination] = values
+    (origin, destination), values, line = np.hstack(ends), np.concatenate(numerals.read()), np.concatenate(lines)
+    if (missing := np.isnan(values) & (origin != destination)).any():
+        raise table.error(line[missing.argmax()], f"the number in column {header.label(columns[2])!r} is missing")
+    matrix[origin, destination] = line
+    if (repeated := matrix[origin, destination] != line).any():
+        i, j = origin[repeated.argmax()], destination[repeated.argmax()]
+        raise table.error(int(matrix[i, j]), f"the pair from {labels[i]!r} to {labels[j]!r} is repeated")
+    matrix[origin, destination] = values
     return matrix, labels
 
 

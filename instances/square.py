@@ -146,7 +146,7 @@ def _labelled(table: Table, rows: list[Row], used: list[int], namings: list[Name
         header = Row(header.line, ["", *header.cells])
     columns = _columns(table, header, used, across)
     table.check_widths(header, below)
-    lead = used[: used.index(min(columns))]
+    lead = used[: used.index(min(columns))] or [column for column in used if max(columns) < column < header.width()]
     if not lead:
         if len(below) != n:
             raise InputError(f"{table.source}: sizes differ: it has {len(below)} rows without names for {n} nodes")
@@ -170,7 +170,8 @@ def _columns(table: Table, header: Row, used: list[int], names: Names) -> dict[i
     found = {column: i for column in used if (i := names.find(header.label(column))) is not None}
     if len(found) > len(names.labels) and list(found.values()).count(found.get(used[0], -1)) > 1:
         del found[used[0]]  # a corner cell that looks like a name
-    for column in used[used.index(min(found)) :]:
+    whole = len(set(found.values())) == len(names.labels)  # then further columns, such as remarks, do no harm
+    for column in [] if whole else used[used.index(min(found)) :]:
         if column not in found and column < header.width():
             raise table.error(
                 header.line, f"column {column + 1}: {unknown('node', header.label(column), names.labels)}"

@@ -63,6 +63,7 @@ _REASONS = {
     End.resourceInterrupt: "interrupt",
     End.maxIterations: "solver_limit",
     End.maxEvaluations: "solver_limit",
+    End.feasible: "solver_stopped",  # GLPK, which says neither why nor with what bound
     End.unbounded: "unbounded",
     End.infeasibleOrUnbounded: "unbounded_or_infeasible",
 }

@@ -66,6 +66,10 @@ def test_spellings(tmp_path, spell, matrix):
         BARE.replace(",", "   "),
         "NA,007,Köln,St. Louis\n" + BARE,
         SQUARE[1:],
+        SQUARE.replace("\n", ",remark\n"),
+        "".join(
+            f"{rest},{first or 'from'}\n" for first, _, rest in (row.partition(",") for row in SQUARE.splitlines())
+        ),
         SQUARE.partition("\n")[2],
         ",,NA,007,Köln,St. Louis\nid,name,1,2,3,4\n"
         + "".join(f"{k},{line}\n" for k, line in enumerate(SQUARE.splitlines()[1:], 1)),
@@ -133,6 +137,7 @@ def test_an_ambiguous_number_needs_an_option(tmp_path, written, options, value):
         ("0,1,2\n1,0,3\n2,3,0\n", "3 x 3 numbers for 4 nodes"),
         ("0\n1,0\n2,3,0\n", "3 x 3 numbers for 4 nodes"),
         ("0,1,2,3\n0,0,4,5\n0,0,0,6\n0,0,0,0\n", "one triangle is all 0; --symmetric"),
+        ("from,to,km\n", "a header, but no rows"),
         (PAIRS.replace("km", "flow"), "holds the distances is not clear"),
         (PAIRS.replace("NA,Köln,30\n", ""), "from 'NA' to 'Köln' is missing; --complete-distances"),
     ],
