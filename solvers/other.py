@@ -118,6 +118,11 @@ class OtherModel:
         self._copy.goal = pyo.Objective(expr=self._scale * self._translated(objective.expr) + self._copy.anchor)
         self._handover = 1.3 * (time.perf_counter() - started)
 
+    @property
+    def spread(self) -> float:
+        """As in `HighsModel`."""
+        return self._columns.spread
+
     def add_rows(self, inequalities: Iterable[Any]) -> None:
         """Add Pyomo constraints or inequalities, linear or not."""
         linear = []

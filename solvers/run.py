@@ -66,6 +66,12 @@ class Run:
         return self._best[1]
 
     @property
+    def best(self) -> Design:
+        """`design`, once there is one."""
+        assert self.design is not None
+        return self.design
+
+    @property
     def seconds(self) -> float:
         """Wall time since the run began."""
         return time.perf_counter() - self._started

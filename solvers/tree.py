@@ -3,14 +3,17 @@
 import heapq
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol
 
 from hubmodels.solvers.run import Run
 
 ROUNDING = 1e-10
-"""The share of the best design's cost that covers the rounding errors in any subproblem's bound."""
+"""The share of the best design's cost, as it was at the root, that covers the rounding errors in any bound."""
+PRICE_NOISE = 1e-13
+"""The share of the prices' sizes to take off a Lagrangian bound, in which they largely cancel."""
+_RESTART_BELOW = 0.25
 _MOST_BYTES = 600_000_000
 _MOST_THREADS = 8
 _WORTH_A_THREAD = 200_000
@@ -41,16 +44,27 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def explore(run: Run, root: Subproblem, threads: int | None = None) -> None:
-    """Work through a subproblem that holds every design, until the run is finished."""
-    waiting, threads = _Waiting(), threads or thread_count(run)
+def explore(run: Run, root: Callable[[], Subproblem], threads: int | None = None) -> None:
+    """Work through a subproblem that holds every design, until the run is finished.
+
+    A subproblem's numbers are on the scale of the best design when `root` was called. Beside a far better design
+    their rounding errors would count, so the search then starts again.
+    """
+    while not run.finished():
+        if _explore_at_scale(run, run.objective, root(), threads or thread_count(run)):
+            return
+
+
+def _explore_at_scale(run: Run, scale: float, root: Subproblem, threads: int) -> bool:
+    """Returns False if the search must start again."""
+    waiting = _Waiting()
     waiting.add(root)
     with ThreadPoolExecutor(threads) as pool:
-        while True:
+        while run.objective >= _RESTART_BELOW * scale:
             # The cutoff never rises, so everything that was dropped lies above its present value.
-            run.raise_bound(min(waiting.bound(), run.near_cutoff) * (1 - ROUNDING))
+            run.raise_bound(min(waiting.bound(), run.near_cutoff) - ROUNDING * scale)
             if waiting.bound() >= run.near_cutoff or run.should_stop():
-                return
+                return True
             batch = [waiting.take()]
             while len(batch) < threads and batch[0].size >= _WORTH_A_THREAD and waiting.bound() < run.near_cutoff:
                 batch.append(waiting.take())
@@ -59,6 +73,7 @@ def explore(run: Run, root: Subproblem, threads: int | None = None) -> None:
                 run.details["nodes"] = run.details.get("nodes", 1) + (len(children) if len(children) > 1 else 0)
                 for child in children:
                     waiting.add(child)
+    return False
 
 
 def _step_all(run: Run, batch: list[Subproblem], pool: ThreadPoolExecutor) -> list[Sequence[Subproblem]]:

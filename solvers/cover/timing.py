@@ -25,8 +25,8 @@ class Timing:
 
     def __init__(self, problem: HubCovering, run: Run) -> None:
         self.problem, self.run = problem, run
-        # Half the evaluator's tolerance, so that rounding cannot take a design found here beyond it.
-        self.limit = problem.max_time * (1 + ON_TIME / 2)
+        # Just inside the evaluator's tolerance, so that rounding cannot take a design found here beyond it.
+        self.limit = problem.max_time * (1 + 0.999 * ON_TIME)
         self._data = (np.ascontiguousarray(problem.network.distances), problem.network.symmetric, problem.alpha)
         self._weight = np.ones(problem.network.n)
         self._hub_of = np.empty(problem.network.n, dtype=np.int64)

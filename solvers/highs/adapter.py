@@ -74,6 +74,11 @@ class HighsModel:
         return len(self._constraints), len(self._integer)
 
     @property
+    def spread(self) -> float:
+        """How far apart the sizes of a row's coefficients lie at most. The farther, the less a proof is worth."""
+        return self._columns.spread
+
+    @property
     def nonzeros(self) -> int:
         """The number of coefficients in the rows."""
         return int(self._highs.getNumNz())
@@ -233,4 +238,4 @@ class HighsModel:
 
 def _accepted(status: highspy.HighsStatus, what: str) -> None:
     if status == highspy.HighsStatus.kError:
-        raise InputError(f"HiGHS rejects {what}")
+        raise InputError(f"HiGHS rejects {what}; it takes no coefficient above 1e15, unlike the method auto")

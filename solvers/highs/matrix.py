@@ -26,17 +26,25 @@ from hubmodels.instances.arrays import Floats
 from hubmodels.instances.errors import InputError
 
 _TYPICAL_COST = 256
+_MERE_NOISE = 1e-14
 _UNDERSTOOD = {"Block", "Constraint", "Expression", "Objective", "Param", "RangeSet", "Set", "SetOf", "Suffix", "Var"}
 _UNDERSTOOD |= {"BuildAction", "BuildCheck"}
 
 
 class Columns:
-    """The variables that have a column, in order. A fixed variable has none: it is a constant."""
+    """The variables that have a column, in order. A fixed variable has none: it is a constant.
+
+    Attributes
+    ----------
+    spread
+        The largest scaled coefficient so far, or the largest ratio of two in one row if that is more.
+    """
 
     def __init__(self, model: Model) -> None:
         for kind in model.collect_ctypes(active=True):
             if kind.__name__ not in _UNDERSTOOD and next(model.component_data_objects(kind, active=True), None):
                 raise InputError(f"a model with a {kind.__name__} cannot be solved here; state it with constraints")
+        self.spread = 1.0
         self.variables: list[Any] = []
         self.position: dict[int, int] = {}
         self.scale: Floats = np.empty(0)
@@ -121,6 +129,9 @@ def compile_rows(constraints: Iterable[Any], columns: Columns) -> Rows:
     scale, values = scale * lift, values * lift[row_of]
     if not np.isfinite(values).all() or np.isnan([lower, upper]).any():
         raise InputError("a constraint of the model has a coefficient that is not a finite number")
+    sizes, top = np.abs(values), (largest * lift)[row_of]
+    counted = sizes > _MERE_NOISE * top
+    columns.spread = float(np.max(top[counted] / np.minimum(sizes[counted], 1), initial=columns.spread))
     return Rows(scale * lower, scale * upper, np.array(start, dtype=np.int32), entries, values, scale)
 
 

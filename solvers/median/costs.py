@@ -31,6 +31,12 @@ class Costs(NamedTuple):
     power: float = 1.0
     worst_only: bool = False
 
+    def capped(self, most: float) -> "Costs":
+        """Without numbers far above `most`, such as a huge distance for "no road". Cheaper designs keep their costs."""
+        least_flow = float(self.flow.min(initial=np.inf, where=self.flow > 0))
+        longest = most / least_flow
+        return self._replace(access=np.minimum(self.access, most), transfer=np.minimum(self.transfer, longest))
+
 
 def uncongested(problem: Problem, access: Floats, flows: Floats, transfer: Floats) -> Costs:
     """The costs without congestion. `access` is indexed by node, then hub."""

@@ -35,29 +35,27 @@ def solve(problem: PHubMedian, run: Run) -> None:
             finally:  # Ctrl-C should not find the run empty
                 if part.design:
                     run.offer(Design.multiple(part.design.hubs, problem.network.n))
-        hubs = _swap(problem, routes, hubs, run)
+        _swap(problem, routes, hubs, run)
     run.raise_bound(0.0)
-    if not run.finished():
-        run.stage("branch and cut")
-        tree.explore(run, _HubSets(problem, routes, hubs), threads=1)  # the cuts have threads of their own
+    run.stage("branch and cut")  # on one thread, because the cuts have threads of their own
+    tree.explore(run, lambda: _HubSets(problem, routes, np.sort(run.best.hubs)), threads=1)
 
 
-def _swap(problem: PHubMedian, routes: Routes, hubs: Ints, run: Run) -> Ints:
+def _swap(problem: PHubMedian, routes: Routes, hubs: Ints, run: Run) -> None:
     """Go from hub set to better hub set, and offer the run the last."""
     least = routes.cost(hubs)
     if least >= run.objective * 1.002:
-        return hubs
+        return
     try:
         improved = True
         while improved:
             improved = False
             for other in _neighbours(problem, hubs):
                 if run.should_stop():
-                    return hubs
+                    return
                 if (cost := routes.cost(other)) < least * (1 - 1e-12):
                     best, least, improved = other, cost, True
             hubs = best if improved else hubs
-        return hubs
     finally:
         if routes.cost(hubs) < run.objective * (1 - 1e-12):
             run.offer(Design.multiple(hubs, problem.network.n))

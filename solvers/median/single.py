@@ -23,11 +23,10 @@ def minimise(costs: Costs, run: Run) -> None:
     """Prove an optimum, on any distances."""
     run.stage("local search")
     with run.at_most(0.25):
-        hub_of = search(costs, run)
+        search(costs, run)
     run.raise_bound(0.0)
-    if not run.finished():
-        run.stage("branch and bound")
-        tree.explore(run, Allocations(costs, hub_of, run.objective))
+    run.stage("branch and bound")
+    tree.explore(run, lambda: Allocations(costs.capped(2 * run.objective), run.best.hub_of(), run.objective))
 
 
 def search(costs: Costs, run: Run) -> Ints:

@@ -11,6 +11,7 @@ from hubmodels.solvers.median import branching, local_kernel, location_kernel, p
 from hubmodels.solvers.median.costs import Costs
 from hubmodels.solvers.median.pairs import Messages, Potentials
 from hubmodels.solvers.run import Run
+from hubmodels.solvers.tree import PRICE_NOISE
 
 _MOST_STEPS = 100
 _ENTRIES_PER_ASCENT = 200_000_000
@@ -58,10 +59,11 @@ class Allocations:
             return []
         self._improve_tables(run.objective)
         found, bound = self._ascend(run.objective)
-        self.bound = max(self.bound, bound)
+        noise = PRICE_NOISE * float(np.abs(self.price).sum())
+        self.bound = max(self.bound, bound - noise)
         tolled = self.cost + self.toll[:, None] * self.load
         self._try_design(run, found.chosen, tolled)
-        if self.bound >= run.near_cutoff or not self._eliminate(run.near_cutoff, found, bound, tolled):
+        if self.bound >= run.near_cutoff or not self._eliminate(run.near_cutoff + noise, found, bound, tolled):
             return []
         if not self._stalled(run.objective - bound, entries):
             return [self]

@@ -33,9 +33,9 @@ def solve(problem: StarPHubMedian, run: Run) -> None:
     run.raise_bound(0.0)
     choices = Choices.of(problem)
     root = choices.narrowed(problem.p, choices.allowed, choices.opened)
-    if root is not None and not run.finished():
+    if root is not None:
         run.stage("branch and price")
-        tree.explore(run, _Node(star_costs(problem, run.objective), root, hub_of))
+        tree.explore(run, lambda: _Node(star_costs(problem, run.objective), root, run.best.hub_of()))
 
 
 def _search(costs: Costs, hub_of: Ints, run: Run, kicks: int) -> None:

@@ -8,6 +8,7 @@ from hubmodels.formulations.star import StarPHubMedian
 from hubmodels.instances.arrays import Bools, Floats, Ints
 from hubmodels.solvers.star import cluster_kernel
 from hubmodels.solvers.star.costs import Costs
+from hubmodels.solvers.tree import PRICE_NOISE
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,8 @@ def relax(costs: Costs, choices: Choices, price: Floats, *, rounded: bool, cap: 
     )
     chosen = np.zeros(len(value), dtype=bool)
     chosen[np.lexsort((value, ~choices.opened))[: costs.p]] = True
-    return Relaxed(price, float(price.sum() + value[chosen].sum()), value, members, chosen)
+    bound = price.sum() + value[chosen].sum() - PRICE_NOISE * np.abs(price).sum()
+    return Relaxed(price, float(bound), value, members, chosen)
 
 
 def eliminated(costs: Costs, choices: Choices, relaxed: Relaxed, cutoff: float) -> Choices | None:
