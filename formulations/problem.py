@@ -128,6 +128,8 @@ class Problem(ABC):
         InputError
             If it is not a design, or breaks a rule of this problem.
         """
+        if not hasattr(allocation, "items") or hasattr(allocation, "columns"):
+            raise InputError(f"an allocation is a dict such as result.allocation, not a {type(allocation).__name__}")
         design = self.design(allocation, links)
         if broken := self.violations(design):
             raise DesignError("; ".join(broken))

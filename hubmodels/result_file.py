@@ -10,6 +10,7 @@ from hubmodels.instances.errors import InputError
 from hubmodels.result import FORMAT_VERSION, Result
 
 _NUMBER, _NONE = (int, float), type(None)
+_MOMENT = ("seconds", "objective", "bound")
 _KINDS: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("status", "method", "problem", "hubmodels_version"), (str,)),
     **dict.fromkeys(("objective", "bound", "gap"), (*_NUMBER, _NONE)),
@@ -49,6 +50,11 @@ def result_from(saved: Any, source: str) -> Result:
             raise InputError(f"{source} is incomplete: it has no {key!r}")
         if not isinstance(saved[key], kinds) or (isinstance(saved[key], float) and not math.isfinite(saved[key])):
             raise UnsoundResultError(f"{source} is not a sound result: {key} cannot be {saved[key]!r:.60}")
+    for entry in saved["history"]:
+        if not isinstance(entry, dict) or not all(
+            isinstance(entry.get(key, ""), int | float | None) for key in _MOMENT
+        ):
+            raise UnsoundResultError(f"{source} is not a sound result: its history cannot hold {entry!r:.60}")
     if missing := [key for key in ("name", "nodes", "checksum") if key not in saved["instance"]]:
         raise InputError(f"{source} is incomplete: its instance has no {missing[0]!r}")
     try:

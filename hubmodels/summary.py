@@ -9,12 +9,18 @@ if TYPE_CHECKING:
 _WIDTH = 100
 _MOST_NAMES = 24
 _SHOWN = ("model_objective", "violations", "longest_time", "blocking_pair", "blocking_time", "tightest_max_time")
-_ENDINGS = {"time_limit": "the time limit was reached", "interrupt": "interrupted"}
+_ENDINGS = {
+    "time_limit": "the time limit was reached",
+    "interrupt": "interrupted",
+    "solver_tolerance": "the numbers lie too far apart in size for the solver to prove it; auto can",
+}
 
 
 def figure(value: float) -> str:
     """A cost with at least seven digits, and at least two decimals."""
-    if value != 0 and not 1e-3 <= abs(value) < 1e15:
+    if value == 0:
+        return "0"
+    if not 1e-3 <= abs(value) < 1e15:
         return f"{value:.6e}"
     return f"{value:.{max(2, 7 - len(str(int(abs(value)))))}f}"
 

@@ -2,9 +2,8 @@
 
 import codecs
 import re
-import warnings
 
-from hubmodels.instances.errors import InputError, ReadingNote
+from hubmodels.instances.errors import InputError, note
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -64,7 +63,7 @@ def _from_code_page(raw: bytes, source: str, first: int) -> str:
     text = raw.decode(page)
     word = re.search(r"[^\s,;\"]*[^\x00-\x7f][^\s,;\"]*", text[max(first - 30, 0) :])
     sample = f", which gives {word.group()!r}" if word else ""
-    warnings.warn(f"{source} is read as {page}{sample}; --encoding names another", ReadingNote, stacklevel=1)
+    note(f"{source} is read as {page}{sample}; --encoding names another")
     return text
 
 

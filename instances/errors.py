@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import warnings
 from collections.abc import Iterable
 
 
@@ -16,6 +17,11 @@ class MissingDataError(InputError):
 
 class ReadingNote(UserWarning):
     """A file left something open, and the message says how it was read."""
+
+
+def note(message: str) -> None:
+    """Tell the user how a file was read."""
+    warnings.warn(message, ReadingNote, stacklevel=2)
 
 
 def unknown(kind: str, given: object, known: Iterable[str]) -> InputError:

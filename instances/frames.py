@@ -1,7 +1,7 @@
 """DataFrames and Series as input to `Network`. They go through the same checks as files."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from hubmodels.instances import pairs
@@ -14,7 +14,7 @@ from hubmodels.instances.table import Table, key, text
 
 def to_arrays(parts: dict[str, Any], nodes: Any) -> dict[str, Any]:
     """The arguments of `Network`, with every labelled pandas object put in node order as an array."""
-    parts = dict(parts)
+    parts = {part: _by_label(part, value) for part, value in parts.items()}
     if nodes is not None:
         for part, value in _read_nodes(nodes).items():
             if part in parts:
@@ -35,6 +35,15 @@ def to_arrays(parts: dict[str, Any], nodes: Any) -> dict[str, Any]:
         else:
             parts[part] = _in_order(part, value, labels)
     return parts
+
+
+def _by_label(part: str, value: Any) -> Any:
+    """A dict by node as a Series, and what ``groupby`` gives for pairs as rows."""
+    if isinstance(value, Mapping) and part in ("fixed_costs", "capacities"):
+        import pandas as pd
+
+        return pd.Series(list(value.values()), index=list(map(text, value)))
+    return value.reset_index() if part in MATRICES and _is_pandas(value) and value.index.nlevels == 2 else value
 
 
 def _is_pandas(value: Any) -> bool:

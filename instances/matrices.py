@@ -7,7 +7,7 @@ import numpy as np
 
 from hubmodels.instances import geometry, pairs, square
 from hubmodels.instances.arrays import Floats
-from hubmodels.instances.errors import InputError
+from hubmodels.instances.errors import InputError, note
 from hubmodels.instances.names import Names
 from hubmodels.instances.table import Table
 
@@ -25,7 +25,15 @@ class Gaps:
 def read_matrix(kind: str, table: Table, namings: list[Names], gaps: Gaps) -> tuple[Floats, Sequence[str]]:
     """One of `MATRICES` in node order, and the labels. Without `namings`, the nodes are the table's own."""
     at = next((at for at, row in enumerate(table.head) if pairs.lists_pairs(row.cells, namings)), None)
-    matrix, labels = square.read_square(table, namings) if at is None else pairs.read_pairs(kind, table, at, namings)
+    try:
+        matrix, labels = (
+            square.read_square(table, namings) if at is None else pairs.read_pairs(kind, table, at, namings)
+        )
+    except InputError as error:
+        narrow = at is None and max(row.width() for row in table.head) == 3 and "origin" not in str(error)
+        if narrow and namings and len(namings[0].labels) != 2:
+            raise InputError(f"{error}. A list of pairs needs the header 'origin, destination, value'") from None
+        raise
     return filled(kind, matrix, labels, table.source, gaps, sparse=at is not None), labels
 
 
@@ -42,6 +50,9 @@ def filled(kind: str, matrix: Floats, labels: Sequence[str], source: str, gaps: 
     if gaps.symmetric or (gaps.symmetric is None and one_way and not optional):
         matrix = np.where(absent, matrix.T, matrix)
     if kind == "distances" and gaps.complete_distances:
+        if gaps.symmetric is None and (lone := np.argwhere(~np.isnan(matrix) & np.isnan(matrix.T))).size:
+            road = " to ".join(repr(labels[end]) for end in lone[0])
+            note(f"{source}: pairs such as {road} are read as one-way; --symmetric or --no-symmetric settles that")
         paths = geometry.shortest_paths(np.where(np.isnan(matrix), np.inf, matrix))
         matrix = np.where(np.isnan(matrix) & np.isfinite(paths), paths, matrix)
     if optional or not np.isnan(matrix).any():
@@ -54,6 +65,7 @@ def filled(kind: str, matrix: Floats, labels: Sequence[str], source: str, gaps: 
     else:
         hint = "; write 0 for no flow" if kind == "flows" else ""
     hint += "" if np.isnan(matrix[j, i]) else "; --symmetric takes the value of the way back"
+    hint += " (a cell with an error, or a formula never calculated, counts as empty)" if ", sheet " in source else ""
     raise InputError(f"{source}: the value from {labels[i]!r} to {labels[j]!r} is missing{hint}")
 
 

@@ -1,6 +1,7 @@
 """A user's network: a folder of CSV files, a workbook with sheets of the same names, or tables named one by one."""
 
 import functools
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 from hubmodels.instances import files
 from hubmodels.instances.delimited import Delimited
-from hubmodels.instances.errors import InputError
+from hubmodels.instances.errors import InputError, note
 from hubmodels.instances.matrices import MATRICES, Gaps, read_matrix
 from hubmodels.instances.names import Names
 from hubmodels.instances.network import Network
@@ -18,6 +19,7 @@ from hubmodels.instances.table import Table, key
 TABLES = ("nodes", *MATRICES)
 TEXT_TABLES = (".csv", ".tsv")
 _KINDS = {key(kind)[:end]: kind for kind in TABLES for end in (None, -1)}  # in the plural or the singular
+_LIKE_DISTANCES = re.compile(r"dist|km|mile|time|road|matrix", re.IGNORECASE)
 
 Tables = dict[str, Callable[[], Table]]
 
@@ -30,6 +32,7 @@ class Reader:
     decimal: str | None = None
     gaps: Gaps = Gaps()  # noqa: RUF009 (it is frozen)
     _books: dict[Path, files.Workbook] = field(default_factory=dict)
+    _passed_over: list[str] = field(default_factory=list)
 
     def in_folder(self, folder: Path) -> Tables:
         """The tables that a folder's files are named after."""
@@ -37,12 +40,14 @@ class Reader:
             paths = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in (*TEXT_TABLES, ".txt")]
         except OSError as error:
             raise InputError(f"cannot read {folder}: {error.strerror}") from None
-        found = _by_kind(folder, ((path.stem, path.name) for path in paths if not path.name.startswith((".", "~"))))
+        found = self._by_kind(
+            folder, ((path.stem, path.name) for path in paths if not path.name.startswith((".", "~")))
+        )
         return {kind: functools.partial(self._text, kind, folder / name) for kind, name in found.items()}
 
     def in_workbook(self, path: Path) -> Tables:
         """The tables that a workbook's sheets are named after."""
-        found = _by_kind(path, ((title, title) for title in self._book(path).titles))
+        found = self._by_kind(path, ((title, title) for title in self._book(path).titles))
         return {kind: functools.partial(self._sheet, path, title) for kind, title in found.items()}
 
     def named(self, kind: str, name: str, base: Path, workbook: Path | None) -> Callable[[], Table]:
@@ -76,6 +81,8 @@ class Reader:
             raise InputError(
                 f"{name} has no distances.csv or sheet 'distances', and {lack}; see --nodes and --distances"
             )
+        if "distances" not in tables and (unread := next(filter(_LIKE_DISTANCES.search, self._passed_over), None)):
+            note(f"the distances come from the coordinates, not from {unread!r}; --distances names a table")
         for kind in (kind for kind in MATRICES if kind in tables):
             parts[kind], parts["labels"] = read_matrix(kind, tables[kind](), namings, self.gaps)
             namings = namings or [Names(parts["labels"])]
@@ -96,10 +103,11 @@ class Reader:
     def _sheet(self, path: Path, title: str) -> Table:
         return Table(f"{path}, sheet {title!r}", self._book(path).rows(title), self.decimal, None)
 
-
-def _by_kind(place: Path, named: Iterable[tuple[str, str]]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for stem, name in named:
-        if (kind := _KINDS.get(key(stem))) and found.setdefault(kind, name) != name:
-            raise InputError(f"{place}: both {found[kind]} and {name} could be the {kind}; keep one of them")
-    return found
+    def _by_kind(self, place: Path, named: Iterable[tuple[str, str]]) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for stem, name in named:
+            if (kind := _KINDS.get(key(stem))) is None:
+                self._passed_over.append(name)
+            elif found.setdefault(kind, name) != name:
+                raise InputError(f"{place}: both {found[kind]} and {name} could be the {kind}; keep one of them")
+        return found

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from hubmodels.instances.arrays import Floats
-from hubmodels.instances.errors import InputError, unknown
+from hubmodels.instances.errors import InputError, note, unknown
 from hubmodels.instances.names import Names
 from hubmodels.instances.nodes import MAX_NODES
 from hubmodels.instances.numerals import Numerals, is_number
-from hubmodels.instances.table import Row, Table, text
+from hubmodels.instances.table import Row, Table, key, text
 
 _HEADER_ROWS = 12
 _LABEL_COLUMNS = 3
@@ -97,11 +97,24 @@ def _own_labels(table: Table, rows: list[Row], used: list[int]) -> list[str]:
         labels = [label for column in used if (label := body[0].label(column))]
     elif not any(is_number(row.label(used[0])) for row in body):
         labels = [label for row in body[not _numeric(body[0], used[1:]) :] if (label := row.label(used[0]))]
+    elif (
+        len(body) > 3
+        and _counts([body[0].label(c) for c in used[1:]])
+        and _counts([r.label(used[0]) for r in body[1:]])
+    ):
+        raise table.error(
+            body[0].line, "this row could be names or distances; empty its first cell if names, or else give --nodes"
+        )
     else:
         labels = [str(k) for k in range(1, len(body) + 1)]
     if len(labels) > MAX_NODES:
         raise InputError(f"{table.source} has more nodes than the limit of {MAX_NODES}")
     return list(dict.fromkeys(labels))
+
+
+def _counts(cells: list[str]) -> bool:
+    """Whether these are whole numbers in a row, as in 101, 102, 103."""
+    return all(map(str.isdecimal, cells)) and {int(b) - int(a) for a, b in itertools.pairwise(cells)} == {1}
 
 
 def _unlabelled(table: Table, rows: list[Row], used: list[int], namings: list[Names]) -> _Layout | None:
@@ -146,6 +159,8 @@ def _labelled(table: Table, rows: list[Row], used: list[int], namings: list[Name
         header = Row(header.line, ["", *header.cells])
     columns = _columns(table, header, used, across)
     table.check_widths(header, below)
+    if key(header.label(used[0])) in ("tofrom", "destinationorigin"):
+        note(f"{table.source}: the rows are read as the origins, although the corner says {header.label(used[0])!r}")
     lead = used[: used.index(min(columns))] or [column for column in used if max(columns) < column < header.width()]
     if not lead:
         if len(below) != n:

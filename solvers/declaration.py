@@ -20,6 +20,7 @@ from hubmodels.solvers.run import Run
 
 _BYTES_PER_ELEMENT = 1500
 """Memory for one variable or constraint with a few coefficients, in Pyomo and HiGHS together."""
+_DECLARED: dict[str, "Declaration"] = {}
 
 
 class TooLargeError(InputError):
@@ -155,6 +156,9 @@ class Declaration:
     diagnosis: str | None = None
     convention: Callable[[Any], tuple[str, str]] = single_allocation
 
+    def __post_init__(self) -> None:
+        _DECLARED.setdefault(self.problem.name, self)
+
     def method(self, name: str) -> Method | Formulation:
         """The method of this name. Every formulation is one too."""
         for entry in self.entries:
@@ -177,6 +181,11 @@ class Declaration:
     def formulations(self) -> dict[str, Formulation]:
         """The formulations by name."""
         return {entry.name: entry for entry in self.entries if isinstance(entry, Formulation)}
+
+
+def declared(problem: Problem) -> Declaration:
+    """The built-in declaration of a problem's kind."""
+    return _DECLARED[problem.name]
 
 
 def _not_about_ctrl_c(_: logging.LogRecord) -> bool:

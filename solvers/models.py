@@ -11,9 +11,10 @@ from hubmodels.formulations.origin import Model, Origin, Values
 from hubmodels.instances.errors import InputError
 from hubmodels.solvers import convex
 from hubmodels.solvers.cuts import CutLoop, Separator
+from hubmodels.solvers.declaration import declared
 from hubmodels.solvers.highs import Callbacks, HighsModel, Outcome, Solution
 from hubmodels.solvers.run import Run
-from hubmodels.solvers.settings import HIGHS, SMALLEST_GAP, Settings, Status
+from hubmodels.solvers.settings import DEFAULT_GAP, HIGHS, SMALLEST_GAP, Settings, Status
 
 
 class Loaded:
@@ -136,14 +137,35 @@ def _solve(
     run.stage(run.settings.solver)
     # Half the gap: the evaluator's cost can exceed the solver's figure by the solver's tolerances.
     settings = replace(run.settings, time_limit=run.remaining, gap=run.settings.gap / 2)
+    on_progress = callbacks.on_progress or (lambda *_: None)
     outcome = loaded.solve(
-        settings, callbacks, lambda: origin.writer(model, origin.problem, design) if (design := start()) else None
+        settings,
+        replace(
+            callbacks, on_progress=lambda best, bound: on_progress(best, bound) if loaded.live.trusts(bound) else None
+        ),
+        lambda: origin.writer(model, origin.problem, design) if (design := start()) else None,
     )
     if loaded.loop:
         run.details |= {"iterations": loaded.loop.rounds, "cuts": loaded.loop.added}
     if outcome.reason not in (None, "callback"):
         run.stopped = outcome.reason
-    return outcome
+    return outcome if origin.objective_changed(model) else confirmed(outcome, loaded.live, run)
+
+
+def confirmed(outcome: Outcome, live: Any, run: Run) -> Outcome:
+    """Where the model's numbers put a solver's bound in doubt, only as much of it as ``auto`` proves too."""
+    if outcome.bound is None or live.trusts(outcome.bound):
+        return outcome
+    if run.should_stop():
+        return replace(outcome, bound=None)
+    run.stage("confirming the bound")
+    declared(run.problem).method("auto").prepare(run.problem, {})(
+        second := Run(run.problem, replace(run.settings, time_limit=run.remaining, solver=HIGHS))
+    )
+    if second.bound >= outcome.bound * (1 - DEFAULT_GAP / 10):
+        return replace(outcome, bound=min(outcome.bound, second.bound))
+    run.stopped = second.stopped or "solver_tolerance"
+    return replace(outcome, status="feasible" if outcome.solution else "unknown", bound=second.bound)
 
 
 def _design(model: Model, solution: Solution) -> Design:

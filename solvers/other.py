@@ -113,15 +113,15 @@ class OtherModel:
         objective = objective_of(model)
         terms = generate_standard_repn(objective.expr, quadratic=False)
         columns = [self._columns.add(variable) for variable in terms.linear_vars]
-        self._scale = objective_scale(np.array(terms.linear_coefs) / self._columns.scales()[columns], objective)
+        cost = np.array(terms.linear_coefs) / self._columns.scales()[columns]
+        self._scale = objective_scale(cost, objective, self._columns)
         self._copy.anchor = pyo.Var(bounds=(0, 0))  # some interfaces cannot take a constant objective
         self._copy.goal = pyo.Objective(expr=self._scale * self._translated(objective.expr) + self._copy.anchor)
         self._handover = 1.3 * (time.perf_counter() - started)
 
-    @property
-    def spread(self) -> float:
+    def trusts(self, bound: float) -> bool:
         """As in `HighsModel`."""
-        return self._columns.spread
+        return self._columns.trusts(bound)
 
     def add_rows(self, inequalities: Iterable[Any]) -> None:
         """Add Pyomo constraints or inequalities, linear or not."""

@@ -4,8 +4,11 @@ import brute
 import numpy as np
 
 import hubmodels as hm
+from hubmodels import catalog
 from hubmodels.instances.small import KINDS, hub_choices
 from hubmodels.instances.small import small_network as network
+
+EXACT = [(name, entry.name) for name, declared in catalog.PROBLEMS.items() for entry in declared.entries if entry.exact]
 
 
 def draw(seed, largest=7):
@@ -66,4 +69,17 @@ def congestion(seed, largest=7):
         power=power,
         threshold=rng.choice([0, 0.2, 0.7, 1]),
         **hub_choices(drawn.n, p, rng),
+    )
+
+
+def drawn(name, method, seed):
+    """A problem that this method can take."""
+    if name == "center":
+        _, nodes, p, alpha = draw(seed, 5)
+        return hm.PHubCenter(nodes, p, alpha, hubs=nodes.labels[:p] if method.startswith("hcsap") else None)
+    if name == "median":
+        either = method in ("auto", "partial") and seed % 3 == 0
+        return median(seed, "multiple" if either or method.startswith("lma") else "single", 5)
+    return {"cover": cover, "star": star, "congestion": congestion}[name](
+        seed, 4 if method in ("path", "benders") else 5
     )

@@ -5,30 +5,17 @@ import subprocess
 import sys
 import zipfile
 
-import networks
 import numpy as np
 import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from networks import EXACT, drawn
 
 import hubmodels as hm
-from hubmodels import catalog
 from hubmodels.instances import files
 from hubmodels.instances.writing import atomically
 from hubmodels.solvers import deadline
-
-EXACT = [(name, entry.name) for name, declared in catalog.PROBLEMS.items() for entry in declared.entries if entry.exact]
-
-
-def drawn(name, method, seed):
-    if name == "center":
-        _, network, p, alpha = networks.draw(seed, 5)
-        return hm.PHubCenter(network, p, alpha, hubs=network.labels[:p] if method.startswith("hcsap") else None)
-    if name == "median":
-        either = method in ("auto", "partial") and seed % 3 == 0
-        return networks.median(seed, "multiple" if either or method.startswith("lma") else "single", 5)
-    return getattr(networks, name)(seed, 4 if method in ("path", "benders") else 5)
 
 
 def transformed(problem, length, flow, order):

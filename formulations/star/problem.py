@@ -84,6 +84,9 @@ class StarPHubMedian(Problem):
     ) -> None:
         super().__init__(network, require, forbid)
         self._data("flows", "the star p-hub median")
+        needed = {"p": p, "central": central, "access_capacity": access_capacity, "trunk_capacity": trunk_capacity}
+        if len(missing := [name for name in needed if needed[name] is None and name not in network.defaults]) > 1:
+            raise InputError(f"{', '.join(missing)} are missing, and {network.name} has no defaults for them")
         self._set(
             p=self._hub_count(self._given("p", p)),
             central=self._labels("central", [self._given("central", central)])[0],

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hubmodels import catalog
+from hubmodels import api, catalog
 from hubmodels.batches.task import Task
 from hubmodels.comparison_row import suited
 from hubmodels.formulations.problem import Problem
@@ -43,9 +43,13 @@ class Study:
     def check(self, tasks: Sequence[Task]) -> None:
         """Refuse the study if one of these runs could not start. This compiles the methods for the workers too."""
         kinds = {repr(task.spec | {"settings": task.settings.solver}): task for task in tasks}
+        tried = set()
         for task in kinds.values():
             try:
-                task.prepare(self.network(task))
+                problem, own = task.prepare(self.network(task)), repr((task.problem, task.method, task.parameters))
+                if task.method and task.parameters and not task.plugin and own not in tried:
+                    tried.add(own)  # a method looks at the values of its parameters when it starts
+                    api.solve(problem, task.method, time_limit=0, **task.parameters)
             except InputError as error:
                 raise InputError(f"{self.blocks[task.key]}, on {task.instance}: {error}") from None
 

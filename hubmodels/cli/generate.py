@@ -1,11 +1,13 @@
 """``hubmodels generate``."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from hubmodels import instances
+from hubmodels.instances.network import DEFAULTS
 
 
 def generate(
@@ -16,10 +18,12 @@ def generate(
         str | None, typer.Option("--from", metavar="INSTANCE", help="Add them to this network, not to a new one.")
     ] = None,
     seed: Annotated[int, typer.Option(help="The same seed gives the same network.")] = 0,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="That of the files of --from.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="point|comma", help="Their decimal mark.")] = None,
 ) -> None:
     """Make a random network with uniform points and flows, or add random fixed costs and capacities to any."""
     if source is not None and nodes is None:
-        network = instances.load(source)
+        network = instances.load(source, encoding=encoding, decimal=decimal)
     elif nodes is not None and source is None:
         network = instances.generate(nodes, seed=seed)
     else:
@@ -28,3 +32,7 @@ def generate(
         network = instances.with_hub_costs(network, seed=seed)
     network.save(out)
     print(f"A network of {network.n} nodes is in {out}")
+    if network.cost_scale != 1 or network.defaults != DEFAULTS:
+        print(
+            f"Note: the folder has the tables of {source}, but not its default options or its scale.", file=sys.stderr
+        )

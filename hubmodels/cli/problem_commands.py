@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hubmodels.cli import shared
+from hubmodels.instances import Network
 from hubmodels.plugins import load_plugin
 from hubmodels.solvers.declaration import Declaration
 
@@ -40,12 +41,20 @@ def _for_problem(command: Callable[..., None], declaration: Declaration) -> Call
             load_plugin(path)
         network = shared.load_network(instance, arguments)
         chosen = {option.name: arguments.pop(option.name) for option in options}
-        given = {name: value for name, value in chosen.items() if value is not None}
+        given = {name: _joined(value, network) for name, value in chosen.items() if value not in (None, [])}
         command(declaration.problem(network, **given), **arguments)
 
     parameters = [shared.optional("instance", Instance)]
     for option in options:
         flag = typer.Option("--" + option.name.replace("_", "-"), help=option.help, metavar=option.metavar)
-        parameters.append(shared.optional(option.name, Annotated[option.kind | None, flag]))
+        kind = list[str] if option.metavar == "NODES" else option.kind
+        parameters.append(shared.optional(option.name, Annotated[kind | None, flag]))
     parameters += list(inspect.signature(command).parameters.values())[1:]
     return shared.with_parameters(run, [*parameters, shared.optional("plugin", shared.Plugins), *shared.READING])
+
+
+def _joined(value: Any, network: Network) -> Any:
+    """A flag for nodes may be repeated. A name with a comma in it then needs quotes among the others."""
+    if not isinstance(value, list):
+        return value
+    return ",".join('"' + part.replace('"', '""') + '"' if part in network.labels else part for part in value)

@@ -74,14 +74,13 @@ class HighsModel:
         return len(self._constraints), len(self._integer)
 
     @property
-    def spread(self) -> float:
-        """How far apart the sizes of a row's coefficients lie at most. The farther, the less a proof is worth."""
-        return self._columns.spread
-
-    @property
     def nonzeros(self) -> int:
         """The number of coefficients in the rows."""
         return int(self._highs.getNumNz())
+
+    def trusts(self, bound: float) -> bool:
+        """Whether the model's numbers are close enough in size to take the solver's word for a bound."""
+        return self._columns.trusts(bound)
 
     def add_rows(self, inequalities: Iterable[Any]) -> list[Any]:
         """Add Pyomo constraints, or expressions such as ``x + y <= 1``. Returns the constraints, for `dual`."""

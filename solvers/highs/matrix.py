@@ -27,6 +27,7 @@ from hubmodels.instances.errors import InputError
 
 _TYPICAL_COST = 256
 _MERE_NOISE = 1e-14
+_WIDEST = 1e7
 _UNDERSTOOD = {"Block", "Constraint", "Expression", "Objective", "Param", "RangeSet", "Set", "SetOf", "Suffix", "Var"}
 _UNDERSTOOD |= {"BuildAction", "BuildCheck"}
 
@@ -38,13 +39,15 @@ class Columns:
     ----------
     spread
         The largest scaled coefficient so far, or the largest ratio of two in one row if that is more.
+    dearest
+        The largest objective coefficient, in the model's units of cost.
     """
 
     def __init__(self, model: Model) -> None:
         for kind in model.collect_ctypes(active=True):
             if kind.__name__ not in _UNDERSTOOD and next(model.component_data_objects(kind, active=True), None):
                 raise InputError(f"a model with a {kind.__name__} cannot be solved here; state it with constraints")
-        self.spread = 1.0
+        self.spread, self.dearest = 1.0, 0.0
         self.variables: list[Any] = []
         self.position: dict[int, int] = {}
         self.scale: Floats = np.empty(0)
@@ -59,6 +62,13 @@ class Columns:
             self.position[id(variable)] = len(self.variables)
             self.variables.append(variable)
         return self.position[id(variable)]
+
+    def trusts(self, bound: float) -> bool:
+        """Whether the numbers are close enough in size to take a solver's word for a bound.
+
+        In random trials, HiGHS has proved wrong optima from a spread of 2e8 on. Ordinary data gives about 1e4.
+        """
+        return self.spread <= _WIDEST and (bound <= 0 or self.dearest <= _WIDEST * bound)
 
     def describe(self, start: int) -> tuple[Floats, Floats, NDArray[np.int32]]:
         """Scaled lower and upper bounds, and 1 where integer, of the columns from `start`."""
@@ -158,7 +168,7 @@ def compile_objective(model: Model, columns: Columns) -> Objective:
     cost = np.zeros(len(columns.variables))
     cost[used] = coefficients
     cost /= columns.scales()
-    scale = objective_scale(cost, objective)
+    scale = objective_scale(cost, objective, columns)
     return Objective(cost * scale, float(constant) * scale, scale)
 
 
@@ -170,10 +180,11 @@ def objective_of(model: Model) -> Any:
     return active[0]
 
 
-def objective_scale(cost: Floats, objective: Any) -> float:
+def objective_scale(cost: Floats, objective: Any, columns: Columns) -> float:
     """The factor for an objective with these coefficients. It is negative for one that is maximised."""
     if not np.isfinite(cost).all():
         raise InputError("the model's objective has a coefficient that is not a finite number")
+    columns.dearest = float(np.abs(cost).max(initial=0))
     typical = np.median(np.abs(cost[cost != 0])) if cost.any() else 1.0
     return float(_power_of_two(_TYPICAL_COST / np.array(typical))) * (1 if objective.is_minimizing() else -1)
 

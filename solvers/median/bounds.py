@@ -12,6 +12,7 @@ from hubmodels.instances.arrays import Ints
 from hubmodels.instances.errors import unknown
 from hubmodels.solvers.highs import HighsModel
 from hubmodels.solvers.median import tabu
+from hubmodels.solvers.models import confirmed
 from hubmodels.solvers.run import Run
 
 Reference = str | Mapping[Any, Any]
@@ -89,9 +90,9 @@ def _references(problem: PHubMedian, run: Run, reference: Reference) -> list[Int
 
 def _solve(model: Model, problem: PHubMedian, run: Run) -> _Solved | None:
     """Raise the run's bound to the model's. Returns the model's optimum, unless the run stopped first."""
-    outcome = HighsModel(model).solve(replace(run.settings, time_limit=run.remaining, gap=0.0))
-    if outcome.bound is not None:
-        run.raise_bound(outcome.bound)
+    outcome = (highs := HighsModel(model)).solve(replace(run.settings, time_limit=run.remaining, gap=0.0))
+    if (bound := confirmed(outcome, highs, run).bound) is not None:
+        run.raise_bound(bound)
     if outcome.status != "optimal" or outcome.solution is None:
         run.stopped = outcome.reason
         return None

@@ -9,6 +9,7 @@ from hubmodels.formulations.median.single import lsa
 from hubmodels.formulations.origin import Model, Origin, is_fractional
 from hubmodels.solvers.highs import HighsModel, Solution
 from hubmodels.solvers.median import tabu
+from hubmodels.solvers.models import confirmed
 from hubmodels.solvers.run import Run
 
 
@@ -32,8 +33,8 @@ def solve(problem: PHubMedian, run: Run, *, reduced: bool = True) -> None:
     while not run.finished():
         run.stage(f"HiGHS, with {len(made_integer)} integer variables")
         outcome = highs.solve(replace(run.settings, time_limit=run.remaining, gap=run.settings.gap / 2))
-        if outcome.bound is not None:
-            run.raise_bound(outcome.bound)
+        if (bound := confirmed(outcome, highs, run).bound) is not None:
+            run.raise_bound(bound)
         if outcome.status != "optimal" or outcome.solution is None:
             run.stopped = outcome.reason
             return
@@ -41,6 +42,7 @@ def solve(problem: PHubMedian, run: Run, *, reduced: bool = True) -> None:
         fractional = [variable for variable in binaries if is_fractional(outcome.solution.value(variable))]
         if not fractional:
             run.offer(Origin.of(model).reader(model, problem, outcome.solution.value))
+            run.stopped = run.stopped or "solver_tolerance"  # a result with a proof does not show this
             return
         if not run.finished():
             variable = _most_disputed(model, fractional, outcome.solution, run)

@@ -137,6 +137,7 @@ def test_an_ambiguous_number_needs_an_option(tmp_path, written, options, value):
         ("0,1,2\n1,0,3\n2,3,0\n", "3 x 3 numbers for 4 nodes"),
         ("0\n1,0\n2,3,0\n", "3 x 3 numbers for 4 nodes"),
         ("0,1,2,3\n0,0,4,5\n0,0,0,6\n0,0,0,0\n", "one triangle is all 0; --symmetric"),
+        (PAIRS.replace("from,to", "von,nach"), "'origin, destination, value'"),
         ("from,to,km\n", "a header, but no rows"),
         (PAIRS.replace("km", "flow"), "holds the distances is not clear"),
         (PAIRS.replace("NA,Köln,30\n", ""), "from 'NA' to 'Köln' is missing; --complete-distances"),
@@ -246,3 +247,25 @@ def test_round_trips(tmp_path_factory, labels, data):
     assert hm.load(folder / "csv", symmetric=False).checksum == network.checksum
     frames = {name: network.to_frame(name) for name in ("nodes", "flows", "distances")}
     assert hm.Network(**frames).checksum == network.checksum
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "options", "message"),
+    [
+        ("distances_km.csv", SQUARE, {}, "from the coordinates, not from 'distances_km.csv'"),
+        ("flows.csv", "to\\from" + SQUARE, {}, "rows are read as the origins"),
+        ("distances.csv", PAIRS + "007,NA,1\nSt. Louis,NA,4\n", {"complete_distances": True}, "read as one-way"),
+    ],
+)
+def test_a_doubtful_reading_gets_a_note(tmp_path, name, text, options, message):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    with pytest.warns(hm.ReadingNote, match=message):
+        load(tmp_path, distances=None, **options)
+
+
+def test_a_first_row_that_counts_could_be_names(tmp_path):
+    matrix = "0,101,102,103\n101,0,5,6\n102,5,0,7\n103,6,7,0\n"
+    with pytest.raises(hm.InputError, match="row 1: this row could be names or distances"):
+        load(tmp_path, None, matrix)
+    assert load(tmp_path, None, matrix[1:]).labels == ("101", "102", "103")
+    assert load(tmp_path, NODES, matrix).distances[0, 1] == 101

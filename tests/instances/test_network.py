@@ -77,3 +77,10 @@ def test_generated_networks_are_seeded_and_nested():
     assert small.checksum == hm.generate(5, seed=4).checksum != hm.generate(5, seed=5).checksum
     assert np.array_equal(small.distances, large.distances[:5, :5])
     assert np.array_equal(small.flows, large.flows[:5, :5])
+
+
+def test_grouped_flows_and_a_dict_of_costs():
+    orders = pd.DataFrame({"from": list("aab"), "to": list("bba"), "parcels": [1, 2, 4]})
+    flows = orders.groupby(["from", "to"]).sum()
+    network = hm.Network([[0, 1], [1, 0]], flows, labels=["a", "b"], fixed_costs={"b": 7, "a": 5})
+    assert (network.flows.tolist(), network.fixed_costs.tolist()) == ([[0, 3], [4, 0]], [5, 7])

@@ -92,3 +92,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_design(tmp_path, me
     os.close(screen)
     assert (process.returncode, result["status"], result["stopped"]) == (0, "feasible", "interrupt")
     assert len(result["hubs"]) == p
+
+
+def test_repeated_node_flags_add_up(command):
+    flags = ("--forbid", "Paris", "--forbid", "Lisbon,Oslo", "--json")
+    result = json.loads(command("solve", "center", "example", "--p", 3, *flags).stdout)
+    assert result["options"]["forbid"] == ["Lisbon", "Oslo", "Paris"]

@@ -1,0 +1,59 @@
+"""Numbers far apart in size within one network, such as 1e18 for "no road"."""
+
+import brute
+import numpy as np
+import pytest
+from networks import EXACT, drawn
+
+import hubmodels as hm
+
+
+def with_few_roads(seed, missing):
+    """Few hub sets reach every node by road, so that the first design often uses a missing one."""
+    random, n = np.random.default_rng(seed), 24
+    roads, hubs = random.random((n, n)) < 2 / n, random.permutation(n)[: n // 4]
+    roads[np.arange(n), hubs[np.arange(n) % len(hubs)]] = True
+    d = np.where(roads, random.integers(1, 20, (n, n)), missing)
+    d[np.ix_(hubs, hubs)] = 15
+    star = {"central": str(hubs[0] + 1), "access_capacity": 500, "trunk_capacity": 500}
+    return hm.Network(np.minimum(d, d.T) * ~np.eye(n, dtype=bool), random.integers(1, 10, (n, n)), defaults=star)
+
+
+@pytest.mark.parametrize("kind", [hm.PHubMedian, hm.StarPHubMedian])
+def test_the_size_of_a_placeholder_does_not_matter(kind, no_local_search):
+    for seed in range(6):
+        modest, huge = (hm.solve(kind(with_few_roads(seed, missing), 6)) for missing in (1e7, 1e30))
+        assert modest.objective < 1e7
+        brute.assert_proves(huge, modest.objective)
+
+
+def spiked(problem, seed):
+    random, network = np.random.default_rng(seed), problem.network
+    part = random.choice(["distances", "flows"])
+    values = getattr(network, part).copy()
+    i, j = random.choice(network.n, 2)
+    if i != j:
+        values[i, j] = values[j, i] = 10.0 ** random.integers(6, 11)
+    return type(problem)(network.changed(**{part: values}), **problem.options)
+
+
+@pytest.mark.parametrize(("name", "method"), [entry for entry in EXACT if entry[1] != "qsa"])
+def test_no_method_proves_too_much_beside_a_huge_number(name, method):
+    for seed in range(40 if name == "congestion" else 10):
+        try:
+            problem = spiked(drawn(name, method, seed), seed)
+            result = hm.solve(problem, method)
+        except hm.InputError:  # too many links for the star, or too large for HiGHS
+            continue
+        optimum = min((problem.cost(each) for each in problem.designs() if not problem.violations(each)), default=None)
+        assert (result.status == "infeasible") <= (optimum is None)
+        assert optimum is None or (result.bound or 0) <= optimum * (1 + 1e-7)
+        assert method != "auto" or result.status in ("optimal", "infeasible")
+
+
+def test_a_steep_congestion_cost_does_not_make_a_model_infeasible():
+    flows, hubs = [[0, 9000, 0], [0, 0, 5000], [7000, 0, 0]], {"fixed_costs": [10] * 3, "capacities": [100] * 3}
+    problem = hm.CongestedHubLocation(hm.Network(flows=flows, coordinates=[(0, 0), (3, 4), (6, 0)], **hubs), power=4)
+    for result in (hm.solve(problem, "minlp"), hm.solve(hm.build(problem))):
+        assert result.status != "infeasible"
+        assert result.bound <= hm.solve(problem).objective
