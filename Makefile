@@ -11,7 +11,7 @@ demo: $(READY)
 	$(BIN)/hubmodels solve center example --p 4 --plot build/demo.png
 
 test: $(READY)
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 # The tests again, with each dependency at its lower bound.
 test-oldest:

@@ -20,7 +20,7 @@ CASES = {
         "two-phase": ["uniform1000 --p 8"],
         "aco": ["uniform2000 --p 10"],
         "hcsap-r": [f"uniform3000 --p 20 {HUBS}"],
-        "hcsap-sp": [f"uniform3000 --p 20 {HUBS}"],
+        "hcsap-sp": [f"uniform5000 --p 20 {HUBS}"],
     },
     "median": {
         "auto": ["uniform1000 --p 10", "uniform1000 --p 10 --allocation multiple"],
@@ -33,7 +33,7 @@ CASES = {
         "tabu": ["uniform1000 --p 10"],
     },
     "cover": {
-        "auto": ["example --alpha 0.2 --max-time 800"],
+        "auto": ["example --alpha 0.2 --max-time 700"],
         "path": ["cab15 --alpha 0.4 --max-time 1300", "example --max-time 2900"],
         "tabu": ["tr81 --max-time 1840"],
     },

@@ -32,9 +32,18 @@ def load_ours(problem):
 
 
 def loading():
-    table("From problem to a loaded HiGHS model: LSA on cab25", "stock Pyomo, s", "MB", "hubmodels, s", "MB", "ratio")
+    table(
+        "From problem to a loaded HiGHS model: LSA on cab25, best of 3",
+        "stock Pyomo, s",
+        "MB",
+        "hubmodels, s",
+        "MB",
+        "ratio",
+    )
     problem = hm.PHubMedian(hm.load("cab25"), 3, 0.6)
-    stock, ours = (isolated(timed, load, problem) for load in (load_stock, load_ours))
+    stock, ours = map(
+        min, zip(*([isolated(timed, load, problem) for load in (load_stock, load_ours)] for _ in range(3)), strict=True)
+    )
     row(*stock, *ours, stock[0] / ours[0])
 
 
@@ -60,8 +69,8 @@ def batches():
 
         whole, solving = run_batch(study("uniform6", "auto", 1000), folder / "tiny", 1)
         row("overhead per run, 1000 tiny runs on one worker", f"{whole - solving:.1f} ms")
-        one, two = (run_batch(study("ap40", "radius", 24), folder / f"by{k}", k)[0] for k in (1, 2))
-        row("24 runs of radius on ap40: one worker, two workers", f"{one:.1f} s, {two:.1f} s: {one / two:.2f} times")
+        one, two = (run_batch(study("ap40", "radius", 12), folder / f"by{k}", k)[0] for k in (1, 2))
+        row("12 runs of radius on ap40: one worker, two workers", f"{one:.1f} s, {two:.1f} s: {one / two:.2f} times")
         first, again = (run_batch(study("uniform6", "auto", 10_000), folder / "many", 2)[0] for _ in range(2))
         row("10,000 tiny runs on two workers, then resuming them", f"{first:.1f} s, {again:.1f} s")
 
@@ -94,12 +103,12 @@ def read(source, tables):
 
 
 def reading():
-    table("Reading", "file", "1000 nodes: s", "MB", "2000 nodes: s", "MB")
+    table("Reading, best of 2", "file", "1000 nodes: s", "MB", "2000 nodes: s", "MB")
     figures = {}
     for n in (1000, 2000):
         with tempfile.TemporaryDirectory() as folder:
             for title, source, tables in write_formats(hm.generate(n), Path(folder)):
-                figures.setdefault(title, []).extend(isolated(read, source, tables))
+                figures.setdefault(title, []).extend(min(isolated(read, source, tables) for _ in range(2)))
     for title, cells in figures.items():
         row(title, *cells)
 

@@ -18,6 +18,8 @@ from hubmodels.solvers.settings import Settings
 
 _MIP_TOLERANCE = 1e-7
 """HiGHS's default, 1e-6, would let a solution gain as much as our default gap from being nearly integer."""
+_LARGEST_COEFFICIENT = 1e12
+"""HiGHS's default, 1e15, admits rows on which its MIP solver can crash the process."""
 
 
 class HighsModel:
@@ -59,6 +61,7 @@ class HighsModel:
         self._monitor: Monitor | None = None
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self.set_options(output_flag=False, mip_abs_gap=0.0, mip_feasibility_tolerance=_MIP_TOLERANCE)
+        self.set_options(large_matrix_value=_LARGEST_COEFFICIENT)
         self.set_options(**options)
         status = self._highs.passModel(
             len(lower), len(rows.lower), len(rows.value),
@@ -140,6 +143,8 @@ class HighsModel:
             random_seed=settings.seed,
             threads=settings.threads or 0,
         )
+        if is_mip:
+            self._highs.clearSolver()  # or the last solution would count as a partial start; see `_pass_start`
         if is_mip and self._start is not None:
             self._pass_start()
         monitor = self._monitor = Monitor(
@@ -237,4 +242,4 @@ class HighsModel:
 
 def _accepted(status: highspy.HighsStatus, what: str) -> None:
     if status == highspy.HighsStatus.kError:
-        raise InputError(f"HiGHS rejects {what}; it takes no coefficient above 1e15, unlike the method auto")
+        raise InputError(f"HiGHS rejects {what}; it takes no coefficient above 1e12, unlike the method auto")

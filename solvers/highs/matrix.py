@@ -27,7 +27,7 @@ from hubmodels.instances.errors import InputError
 
 _TYPICAL_COST = 256
 _MERE_NOISE = 1e-14
-_WIDEST = 1e7
+_WIDEST = 1e6
 _UNDERSTOOD = {"Block", "Constraint", "Expression", "Objective", "Param", "RangeSet", "Set", "SetOf", "Suffix", "Var"}
 _UNDERSTOOD |= {"BuildAction", "BuildCheck"}
 
@@ -66,7 +66,7 @@ class Columns:
     def trusts(self, bound: float) -> bool:
         """Whether the numbers are close enough in size to take a solver's word for a bound.
 
-        In random trials, HiGHS has proved wrong optima from a spread of 2e8 on. Ordinary data gives about 1e4.
+        In random trials, HiGHS has proved too much from a spread of about 2e6 on. Ordinary data gives 1e2 to 1e5.
         """
         return self.spread <= _WIDEST and (bound <= 0 or self.dearest <= _WIDEST * bound)
 

@@ -62,3 +62,9 @@ def test_a_result_has_its_costs_loads_and_history(example, perspective):
     assert (bounds[-1], objectives[-1]) == (result.bound, result.objective)
     cut = hm.solve(problem, time_limit=0.02)
     assert cut.bound <= result.objective <= cut.objective
+
+
+def test_the_last_lp_solution_does_not_restrict_the_next_mip():
+    """HiGHS would fix its whole values, and report the bounds of what is left as if they held for the model."""
+    problem = networks.congestion(218, 5)
+    brute.assert_proves(hm.solve(problem, "minlp"), brute.congestion(problem))
