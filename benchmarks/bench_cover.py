@@ -39,11 +39,16 @@ def turkish():
 
 
 def against_path():
-    table("Cover: path against auto", "cases", "path, s", "auto, s", "ratio")
-    for title, problems in (("the 25 of cab10", cases("cab10")), ("cab15, every tenth", list(cases("cab15"))[::10])):
-        seconds = [[check(hm.solve(p, method), best).seconds for method in ("path", "auto")] for p, best in problems]
-        slow, fast = map(sum, zip(*seconds, strict=True))
-        row(title, slow, fast, slow / fast)
+    table("Cover: path against auto", "cases", "limit, s", "path proves", "path, s", "auto, s", "ratio")
+    sets = (("the 25 of cab10", list(cases("cab10")), 300), ("cab15, every tenth", list(cases("cab15"))[::10], 30))
+    for title, problems, limit in sets:
+        slow, fast, proved = 0.0, 0.0, 0
+        for problem, optimum in problems:
+            if (result := hm.solve(problem, "path", time_limit=limit)).stopped != "time_limit":
+                check(result, optimum)
+                proved += 1
+            slow, fast = slow + result.seconds, fast + check(hm.solve(problem), optimum).seconds
+        row(title, limit, f"{proved} of {len(problems)}", slow, fast, slow / fast)
 
 
 TABLES = (cab, turkish, against_path)
