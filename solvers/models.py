@@ -156,8 +156,9 @@ def confirmed(outcome: Outcome, live: Any, run: Run) -> Outcome:
     """Where the model's numbers put a solver's bound in doubt, only as much of it as ``auto`` proves too."""
     if outcome.bound is None or live.trusts(outcome.bound):
         return outcome
+    unproved = replace(outcome, status="feasible" if outcome.solution else "unknown", bound=None)
     if run.should_stop():
-        return replace(outcome, bound=None)
+        return unproved
     run.stage("confirming the bound")
     declared(run.problem).method("auto").prepare(run.problem, {})(
         second := Run(run.problem, replace(run.settings, time_limit=run.remaining, solver=HIGHS))
@@ -165,7 +166,7 @@ def confirmed(outcome: Outcome, live: Any, run: Run) -> Outcome:
     if second.bound >= outcome.bound * (1 - DEFAULT_GAP / 10):
         return replace(outcome, bound=min(outcome.bound, second.bound))
     run.stopped = second.stopped or "solver_tolerance"
-    return replace(outcome, status="feasible" if outcome.solution else "unknown", bound=second.bound)
+    return replace(unproved, bound=second.bound)
 
 
 def _design(model: Model, solution: Solution) -> Design:

@@ -1,11 +1,17 @@
 """Numbers far apart in size within one network, such as 1e18 for "no road"."""
 
+from types import SimpleNamespace
+
 import brute
 import numpy as np
 import pytest
 from networks import EXACT, drawn
 
 import hubmodels as hm
+from hubmodels.solvers.highs import Outcome
+from hubmodels.solvers.models import confirmed
+from hubmodels.solvers.run import Run
+from hubmodels.solvers.settings import Settings
 
 
 def with_few_roads(seed, missing):
@@ -57,3 +63,10 @@ def test_a_steep_congestion_cost_does_not_make_a_model_infeasible():
     for result in (hm.solve(problem, "minlp"), hm.solve(hm.build(problem))):
         assert result.status != "infeasible"
         assert result.bound <= hm.solve(problem).objective
+
+
+def test_a_doubtful_proof_does_not_stand_when_no_time_is_left_to_confirm_it():
+    run = Run(hm.PHubCenter(hm.generate(3), 1), Settings(time_limit=0))
+    doubter = SimpleNamespace(trusts=lambda _: False)
+    outcome = confirmed(Outcome("infeasible", None, None, np.inf), doubter, run)
+    assert (outcome.status, outcome.bound) == ("unknown", None)
