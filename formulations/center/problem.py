@@ -94,8 +94,8 @@ class PHubCenter(Problem):
     def _trips(self, hub_of: Ints) -> Floats:
         """The length of every trip. The solvers reason with radii; this deliberately does not."""
         d, nodes = self.network.distances, np.arange(self.network.n)
-        trips = d[hub_of].take(hub_of, axis=1)
-        trips *= self.alpha
+        hubs, row = np.unique(hub_of, return_inverse=True)
+        trips = (self.alpha * d[np.ix_(hubs, hub_of)])[row]
         trips += d[nodes, hub_of][:, None]
         trips += d[hub_of, nodes]
         return trips

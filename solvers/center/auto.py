@@ -15,7 +15,7 @@ from hubmodels.solvers.search.run import Run
 
 _FIRST_EFFORT = 30_000_000
 _UNSETTLED_PER_EFFORT = 4
-_MISSES_BEFORE_WALKING = 2
+_MISSES_BEFORE_WALKING, _MISSES_FOR_A_FULL_WALK = 2, 4
 _MISSES_BEFORE_LEARNING = 7
 _LEARNING_SHARE = 6
 
@@ -49,7 +49,7 @@ def minimise(problem: PHubCenter, run: Run, search: RadiusSearch) -> None:
     for turn in itertools.count():
         if misses >= _MISSES_BEFORE_WALKING:
             walk = walk or BallWalk(search, problem.required, problem.candidates)
-            walk.improve(run, effort)
+            walk.improve(run, effort * min(misses - 1, _MISSES_FOR_A_FULL_WALK) // _MISSES_FOR_A_FULL_WALK)
         if run.finished():
             return
         low, high = run.bound, run.cutoff

@@ -39,11 +39,11 @@ class RadiusSearch:
 
     def lower_bound(self, candidates: Sequence[int]) -> float:
         """No design with hubs among `candidates` is below this: some customer has no better hub."""
-        inward, outward = self.spoke[0][:, candidates], self.spoke[-1][:, candidates]
-        longest = inward + outward
-        np.maximum(longest, inward + self.reach[candidates, 0], out=longest)
-        np.maximum(longest, outward + self.reach[candidates, 1], out=longest)
-        return float(longest.min(axis=1)[self.customer].max()) * (1 - ROUNDING)
+        longest = self.spoke[0] + self.spoke[-1]
+        for spoke, reach in zip(self.spoke, self.reach.T, strict=False):
+            np.maximum(longest, spoke + reach, out=longest)
+        best = longest.min(axis=1, initial=np.inf, where=np.isin(np.arange(len(longest)), candidates))
+        return float(best[self.customer].max()) * (1 - ROUNDING)
 
     def caps(self, target: float) -> Floats:
         """For each site, the most that its inward and its outward radius can be in a design that meets the target."""
