@@ -35,13 +35,13 @@ from hubmodels.solvers.cover.ticks import (
     where,
     words_for,
 )
-from hubmodels.solvers.search.kernels import IntMatrix, IntVector, Matrix, copy_into, leaf
+from hubmodels.solvers.search.kernels import IntMatrix, IntVector, Matrix, Vector, copy_into, leaf
 
 HUBS, LINKS, LOOKS = range(3)
 SHIFT, LOW = 20, 2**20 - 1
 """The link between k < l is the item ``k << SHIFT | l``, and a hub is that with k = l."""
 _DONE = 2**60
-_HUB_WEIGHT = 3
+_HUB_WEIGHT = 4
 
 
 class Ascent(NamedTuple):
@@ -61,6 +61,7 @@ class Ascent(NamedTuple):
     passed: IntVector
     barrier: IntVector
     listed: IntVector
+    blame: Vector  # by end: the part of the bound that its trips have brought
 
 
 def empty_ascent(sides: int, n: int, m: int) -> Ascent:
@@ -85,6 +86,7 @@ def empty_ascent(sides: int, n: int, m: int) -> Ascent:
         passed=zeros(words),
         barrier=zeros(m * m),
         listed=zeros(m),
+        blame=np.zeros(n),
     )
 
 
@@ -124,7 +126,7 @@ def _open_arc(ways: Ways, ascent: Ascent, k: int, l: int) -> None:
 def _start(data: Data, branch: Branch, ways: Ways, ascent: Ascent) -> None:
     """Only what the branch has taken is open."""
     ascent.counts[HUBS] = ascent.counts[LINKS] = 0
-    ascent.is_open[:] = 0
+    ascent.is_open[:], ascent.blame[:] = 0, 0.0
     for k in ways.sites[: ways.counts[SITES]]:
         copy_into(ascent.budget[k], data.link_cost[k])
         copy_into(ascent.open_links[k], branch.linked[k])
@@ -273,5 +275,8 @@ def ascend(data: Data, branch: Branch, ways: Ways, ascent: Ascent, enough: float
         if size > 1.2 * (first >> SHIFT) + 1:
             queue[position], first = size << SHIFT | position, _DONE
         else:
-            total += _charge(ways, ascent, ascent.barrier[:count])
+            charge = _charge(ways, ascent, ascent.barrier[:count])
+            total += charge
+            ascent.blame[end] += charge
+            ascent.blame[other] += charge
     return total

@@ -12,10 +12,11 @@ from hubmodels.solvers.search.kernels import Cube, IntMatrix, IntVector, copy_in
 
 PAUSED, EXHAUSTED, FULL, SUFFICES = range(4)
 DEPTH, WORK, NODES = range(3)
-_SUM, _COUNT = range(2)
-# These four are shares of `Tree.unit`.
-_FIRST_GAIN, _LEAST_GAIN, _CLOSING_GAIN, _OVERSHOOT = 0.5, 0.05, 0.6, 0.5
-_HUBS_FIRST = 2.0
+_GAIN, _COUNT = range(2)
+# These six are shares of `Tree.unit`. The guess for a ball is high, so that each gets tried.
+_HUB_GAIN, _LINK_GAIN, _BALL_GAIN = 0.6, 0.2, 4.0
+_NO_GAIN, _LEAST_GAIN, _OVERSHOOT = 0.15, 0.03, 0.5
+_GUESS_WEIGHT, _LATEST_WEIGHT = 4.0, 0.4
 
 
 class Tree(NamedTuple):
@@ -23,30 +24,46 @@ class Tree(NamedTuple):
 
     stack: IntMatrix
     counters: IntVector
-    gains: Cube  # by question and answer: the sum and the count of the rises in the bound that followed
+    gains: Cube  # by question and answer: the usual rise in the bound that followed, and how often it was asked
     unit: float  # about the cost of a hub
 
 
 @leaf
-def _promise(tree: Tree, question: int) -> float:
-    """A question is good if both answers have raised the bound before."""
-    product = 1.0
-    for seen in tree.gains[question]:
-        product *= max(seen[_SUM] + _FIRST_GAIN, 0.0) / (seen[_COUNT] + 1) + _LEAST_GAIN
-    return product
+def _promise(tree: Tree, question: int, no: float, yes: float) -> float:
+    """A question is good if both answers raise the bound. `no` and `yes` are guesses at how much.
+
+    What a yes gains is much the same all over the tree. What a no gains depends on the branch, so that guess stays.
+    """
+    seen = tree.gains[question]
+    usual = (seen[0, _GAIN] * seen[0, _COUNT] + no * _GUESS_WEIGHT) / (seen[0, _COUNT] + _GUESS_WEIGHT)
+    yes = seen[1, _GAIN] if seen[1, _COUNT] else yes
+    return ((max(usual, 0.0) + no) / 2 + _LEAST_GAIN) * (max(yes, 0.0) + _LEAST_GAIN)
+
+
+@leaf
+def _learn(tree: Tree, question: int, yes: int, gain: float, cut_short: bool) -> None:
+    """The latest gains of a yes count most. An ascent that was cut short shows only that the gain is no less."""
+    seen = tree.gains[question, yes]
+    if not (yes and cut_short and gain <= seen[_GAIN]):
+        seen[_COUNT] += 1
+        seen[_GAIN] += (gain - seen[_GAIN]) * max(1 / seen[_COUNT], _LATEST_WEIGHT * yes)
 
 
 @leaf
 def _choose(branch: Branch, ways: Ways, ascent: Ascent, tree: Tree) -> int:
-    """The question to ask next, or NONE if the ascent has needed no more than the hubs and links that are taken."""
+    """The question to ask next, or NONE if the ascent has needed no more than the hubs and links that are taken.
+
+    The ascent lets a customer use another hub for each trip, and that is where it loses most. Held to one hub, a
+    remote customer often needs several more hubs on its ways. So most questions are about the balls of such customers.
+    """
     n, m, best, most = len(branch.balls), len(branch.linked), NONE, 0.0
     for k in ascent.hubs[: ascent.counts[HUBS]]:
-        promise = _HUBS_FIRST * _promise(tree, k * m + k)
+        promise = _promise(tree, k * m + k, _NO_GAIN, _HUB_GAIN)
         if promise > most and has(branch.live, k) and not has(branch.taken, k):
             best, most = k * m + k, promise
     for item in ascent.links[: ascent.counts[LINKS]]:
         k, l = item >> SHIFT, item & LOW
-        promise = _promise(tree, (n + k) * m + l)
+        promise = _promise(tree, (n + k) * m + l, _NO_GAIN, _LINK_GAIN)
         if promise > most and has(branch.taken, k) and has(branch.taken, l):
             best, most = (n + k) * m + l, promise
     for end in range(0 if best == NONE else ways.counts[WAITING]):
@@ -54,10 +71,12 @@ def _choose(branch: Branch, ways: Ways, ascent: Ascent, tree: Tree) -> int:
         if len(hubs) == 1:
             return i * m + hubs[0]
         for k in hubs:
+            ascent.listed[choices] = k
             choices += has(ascent.is_open, k)
-        for k in hubs:
-            promise = _promise(tree, i * m + k) / np.sqrt(choices) if has(ascent.is_open, k) and k != i else 0.0
-            if promise > most:
+        no = ascent.blame[end] / tree.unit / (2 * choices * np.sqrt(choices))
+        for k in ascent.listed[:choices]:
+            promise = _promise(tree, i * m + k, no, _BALL_GAIN)
+            if promise > most and k != i and has(branch.live, k):
                 best, most = i * m + k, promise
     return best
 
@@ -84,9 +103,8 @@ def _bound(data: Data, branch: Branch, ways: Ways, ascent: Ascent, tree: Tree, l
     if narrow(data, branch, ways):
         bound = min(branch.costs[PAID] + ascend(data, branch, ways, ascent, enough - branch.costs[PAID]), enough)
     if branch.last[QUESTION] != NONE:
-        seen = tree.gains[branch.last[QUESTION], branch.last[ANSWER]]
-        seen[_SUM] += (bound - branch.costs[BOUND_BEFORE]) / tree.unit + _CLOSING_GAIN * (bound >= limit)
-        seen[_COUNT] += 1
+        gain = (bound - branch.costs[BOUND_BEFORE]) / tree.unit
+        _learn(tree, branch.last[QUESTION], branch.last[ANSWER], gain, bound >= enough)
     sites, words = ways.counts[SITES], len(branch.live)
     tables = len(data.access) * sites * (sites + ways.counts[ENDS])
     tree.counters[WORK] += 1000 + 2 * words * (tables + 120 * ascent.counts[LOOKS])
