@@ -15,7 +15,8 @@ from hubmodels.solvers.search.run import Run
 
 _NEIGHBOURS = 20
 _PROMISING = 1.002
-_PATIENCE = 3
+_PATIENCE, _PATIENCE_ON_ROADS = 3, 1
+_STRIDE, _STRIDE_ON_ROADS = 0.5, 0.7
 _PROGRESS = 0.8
 _IDLE_ROUNDS = 3
 _SITES_PER_HUB = 4
@@ -99,16 +100,18 @@ class HubSets:
             return []
         self._drop_idle_cuts(relaxation)
 
-        # The LP's solution jumps about. Cuts at a point that follows it half way are more useful.
+        # The LP's solution jumps about. Cuts at a point that follows it part of the way are more useful.
         integral = np.abs(openness - openness.round()).max() < 1e-6
-        self._point = openness if integral and bound > 0.999 * run.target else (self._point + openness) / 2
+        patience, stride = (_PATIENCE, _STRIDE) if self._routes.smooth else (_PATIENCE_ON_ROADS, _STRIDE_ON_ROADS)
+        stride = 1 if integral and bound > 0.999 * run.target else stride
+        self._point = (1 - stride) * self._point + stride * openness
         self._cut_next = True
         self._gaps.append(run.target - self.bound)
         slack = run.near_cutoff - bound
         live = self._narrow(self.group, reduced < slack, -reduced >= slack)
         if live is None:
             return []
-        stalled = len(self._gaps) > _PATIENCE and self._gaps[-1] > _PROGRESS * self._gaps[-1 - _PATIENCE]
+        stalled = len(self._gaps) > patience and self._gaps[-1] > _PROGRESS * self._gaps[-1 - patience]
         return self._branch(openness[live]) if stalled else [self]
 
     def _drop_idle_cuts(self, relaxation: Relaxation) -> None:
@@ -181,12 +184,14 @@ class HubSets:
         if not closed.any():
             return [self]
         point = openness + 1e-6 * closed
+        distances = self._routes.distances[np.ix_(self.site, self.site)]
         if self._routes.smooth:
-            distances = self._routes.distances[np.ix_(self.site, self.site)]
             region = branching.region_to_branch_on(self.group, point, openness, distances)
         else:
+            # A central site lies on the way of most pairs, so deciding on it moves the bound most.
             point = (point + self._point) / 2
-            region = branching.site_to_branch_on(self.group, point, point)
+            remote = (distances + distances.T) @ point
+            region = branching.site_to_branch_on(self.group, point, point / (remote / (remote.max() or 1) + 1e-9) ** 3)
         assert region is not None
         children, nowhere = [], np.zeros(len(self.site), dtype=bool)
         for group, live in ((self.group, ~region), (branching.with_group(self.group, region), ~nowhere)):

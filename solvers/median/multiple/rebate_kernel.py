@@ -4,6 +4,9 @@ Take any level L for a pair, and rebates a, b >= 0 with ``route[k, m] + a[k] + b
 Then the pair costs at least L less the rebates of the open hubs. The best L, a and b for fractional hubs are the
 duals of LMA's constraints (3.3), (3.8) and (3.9).
 
+A site does not need a + b, though. The largest of a, b and ``L - route[k, k]`` lifts its routes with another hub and the
+one without. That is far less where a site is a good first hub and a good last one, as detours on roads make many.
+
 The number of sites is a multiple of `WIDTH`. The work is least where neighbours stand together in such a strip.
 """
 
@@ -36,7 +39,7 @@ class _Pair(NamedTuple):
 
     sent: Transport
     firsts: IntVector  # the first hubs with a route below the level
-    paid: Matrix  # one row: their legs with their rebates
+    paid: Matrix  # two rows: their legs with their rebates, and those rebates
     transfer: Matrix  # for a pair that the time limit binds
     back: Matrix
 
@@ -88,12 +91,14 @@ def _first_rebates(
     for b in range(intos):
         into.leg[b] = max(into.leg[b], level - pair.sent.into_label[0, b])
     for strip in range(0, len(back), WIDTH):
+        store(pair.paid, 1, strip, spread(0.0))
         if _any_below(legs.first, flow.i, at.onward, flow.j, strip, level):
             first, rest = load(legs.first, flow.i, strip), spread(FAR)
             for b in range(intos):
                 rest = lesser(rest, multiply_add(1.0, load(back, into.site[b], strip), into.leg[b]))
             rebate = greater(multiply_add(-1.0, multiply_add(1.0, first, rest), level), 0.0)
             store(pair.paid, 0, strip, multiply_add(1.0, first, rebate))
+            store(pair.paid, 1, strip, rebate)
             store(cuts, flow.row, strip, multiply_add(flow.weight, rebate, load(cuts, flow.row, strip)))
             for k in range(strip, strip + WIDTH):
                 pair.firsts[count] = k
@@ -111,7 +116,10 @@ def _last_rebates(
             reach = spread(FAR)
             for k in pair.firsts[:firsts]:
                 reach = lesser(reach, multiply_add(1.0, load(transfer, k, strip), pair.paid[0, k]))
-            rebate = greater(multiply_add(-1.0, multiply_add(1.0, load(legs.last, flow.j, strip), reach), level), 0.0)
+            left = multiply_add(-1.0, load(legs.last, flow.j, strip), level)
+            as_last, alone = multiply_add(-1.0, reach, left), multiply_add(-1.0, load(legs.first, flow.i, strip), left)
+            lacking = multiply_add(-1.0, load(pair.paid, 1, strip), greater(as_last, alone))
+            rebate = greater(lesser(as_last, lacking), 0.0)  # on top of what the site got as a first hub
             store(cuts, flow.row, strip, multiply_add(flow.weight, rebate, load(cuts, flow.row, strip)))
     cuts[flow.row, len(transfer)] += flow.weight * level
 
@@ -135,7 +143,7 @@ def add_to_cuts(
     """
     sites, timed, sent = len(at.openness), len(times.transfer), empty_transport(len(at.support))
     late_routes = np.zeros((timed, timed)), np.zeros((timed, timed))
-    pair = _Pair(sent, np.zeros(sites + 1, np.int64), np.zeros((1, sites)), *late_routes)
+    pair = _Pair(sent, np.zeros(sites + 1, np.int64), np.zeros((2, sites)), *late_routes)
     for i in origins:
         for j, w in enumerate(flow[i]):
             if w == 0:
