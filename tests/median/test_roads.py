@@ -60,6 +60,20 @@ def test_cuts_from_any_point_hold_for_every_hub_set_and_touch_a_small_one(kind, 
 
 
 @pytest.mark.parametrize("kind", ["road", "oneway"])
+def test_the_cut_of_one_flow_holds_for_every_route(kind):
+    rng, sites = np.random.default_rng(0), np.arange(20)
+    for seed in range(20):
+        (i, j), flows, alpha = rng.integers(20, size=2), np.zeros((20, 20)), rng.choice([0.2, 0.9, 1])
+        flows[i, j] = 1
+        problem = hm.PHubMedian(roads.network(kind, 20, seed).changed(flows=flows), 2, alpha, allocation="multiple")
+        run, routes, d = Run(problem, Settings()), Routes(problem), problem.network.distances
+        with run.aiming_below(routes.dearest):
+            *rebates, level = routes.cuts(sites, 1.5 * rng.dirichlet(np.ones(20)), run).sum(axis=0)
+        both = np.add.outer(rebates, rebates) - np.diag(rebates)
+        assert (d[i][:, None] + alpha * d + d[:, j] + both).min() == pytest.approx(level)
+
+
+@pytest.mark.parametrize("kind", ["road", "oneway"])
 def test_single_allocation_branching_on_sites_equals_brute_force(no_local_search, kind):
     for seed in range(12):
         problem = hm.PHubMedian(roads.network(kind, 7, seed), [2, 3, None][seed % 3], [0.9, 1][seed % 2])

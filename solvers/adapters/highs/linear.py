@@ -34,6 +34,17 @@ class Relaxation:
     bound: float
     reduced_costs: Floats
 
+    @classmethod
+    def of(
+        cls, cost: Floats, most: Floats, matrix: Floats, sides: tuple[Floats, Floats], values: Floats, duals: Floats
+    ) -> "Relaxation":
+        """From any finite values and duals for the program of `solve_linear`."""
+        side = np.where(duals > 0, *sides)
+        duals, side = (np.where(np.isinf(side), 0.0, own) for own in (duals, side))
+        reduced = cost - np.einsum("r,rc->c", duals, matrix)
+        bound = float((duals * side).sum() + (np.minimum(reduced, 0) * most).sum())
+        return cls(np.clip(values, 0, most), duals, bound, reduced)
+
 
 class Guess(NamedTuple):
     """The reduced costs of the first columns and the duals of the first rows, from a similar program."""
@@ -66,11 +77,7 @@ def solve_linear(
     solution = highs.getSolution()
     values = np.nan_to_num(solution.col_value) if solution.value_valid else np.zeros(len(cost))
     duals = np.nan_to_num(solution.row_dual) if solution.dual_valid else np.zeros(len(lower))
-    side = np.where(duals > 0, lower, upper)
-    duals[np.isinf(side)] = side[np.isinf(side)] = 0.0
-    reduced = cost - np.einsum("r,rc->c", duals, matrix)
-    bound = float((duals * side).sum() + (np.minimum(reduced, 0) * most).sum())
-    return Relaxation(np.clip(values, 0, most), duals, bound, reduced)
+    return Relaxation.of(cost, most, matrix, sides, values, duals)
 
 
 def _statuses(duals: Floats, count: int, filler: float) -> list[Any]:

@@ -12,12 +12,13 @@ from hubmodels.formulations.median import PHubMedian
 from hubmodels.formulations.median.multiple import lma
 from hubmodels.formulations.origin import Model, is_fractional
 from hubmodels.instances.arrays import Floats, Ints
-from hubmodels.solvers.adapters.highs.linear import Relaxation, solve_linear
+from hubmodels.solvers.adapters.highs.linear import Relaxation
 from hubmodels.solvers.median.compact.engine import Engine
 from hubmodels.solvers.median.compact.presolve import Presolved, presolve
 from hubmodels.solvers.median.compact.search import Search
 from hubmodels.solvers.median.multiple.hub_sets import HubSets, swap
 from hubmodels.solvers.median.multiple.route_cuts import Routes
+from hubmodels.solvers.median.multiple.simplex import solve_dense
 from hubmodels.solvers.median.single import auto as single
 from hubmodels.solvers.median.single.costs import median_costs
 from hubmodels.solvers.median.single.limits import Limits
@@ -120,7 +121,7 @@ class _RuledHubSets(HubSets):
         rows, side = rows / largest[:, None], (presolved.side - presolved.on_own @ self._lower) / largest
         most = np.concatenate([most, self._upper - self._lower])
         whole = np.block([[matrix, np.zeros((len(matrix), len(self._lower) + len(side)))], [rows, -np.eye(len(side))]])
-        found = solve_linear(
+        found = solve_dense(
             np.concatenate([cost, search.own_cost / unit, np.full(len(side), _FINE * self._routes.regions**2)]),
             np.concatenate([most, np.abs(rows) @ most + np.abs(side)]),
             whole,

@@ -8,9 +8,10 @@ import numpy as np
 
 from hubmodels.formulations.design import Design
 from hubmodels.instances.arrays import Bools, Floats, Ints
-from hubmodels.solvers.adapters.highs.linear import Guess, Relaxation, solve_linear
+from hubmodels.solvers.adapters.highs.linear import Guess, Relaxation
 from hubmodels.solvers.median import branching
 from hubmodels.solvers.median.multiple.route_cuts import Routes
+from hubmodels.solvers.median.multiple.simplex import solve_dense
 from hubmodels.solvers.search.run import Run
 
 _NEIGHBOURS = 20
@@ -165,7 +166,7 @@ class HubSets:
     def _solve(
         self, cost: Floats, most: Floats, matrix: Floats, sides: tuple[Floats, Floats], unit: float, seconds: float
     ) -> Relaxation:
-        return solve_linear(cost, most, matrix, sides, seconds, self._guess)
+        return solve_dense(cost, most, matrix, sides, seconds, self._guess)
 
     def _narrow(self, group: Ints, live: Bools, forced: Bools) -> Bools | None:
         """Close and open sites. Returns the rows that are left, or None if no hub set is."""
