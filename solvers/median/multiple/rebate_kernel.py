@@ -4,8 +4,8 @@ Take any level L for a pair, and rebates a, b >= 0 with ``route[k, m] + a[k] + b
 Then the pair costs at least L less the rebates of the open hubs. The best L, a and b for fractional hubs are the
 duals of LMA's constraints (3.3), (3.8) and (3.9).
 
-A site does not need a + b, though. The largest of a, b and ``L - route[k, k]`` lifts its routes with another hub and the
-one without. That is far less where a site is a good first hub and a good last one, as detours on roads make many.
+A site does not need a + b, though. The largest of a, b and ``L - route[k, k]`` lifts its routes with another hub and
+the one without. That is far less where a site is a good first hub and a good last one, as detours on roads make many.
 
 The number of sites is a multiple of `WIDTH`. The work is least where neighbours stand together in such a strip.
 """
