@@ -26,6 +26,7 @@ _MESSAGES_IF_WEAK_UP_TO = 12_000
 _DESCENT_EVERY_STEP_UP_TO = 300
 _WORTH_NARROWING = 0.08
 _WEAK_GAP = 0.03
+_KICKS_PER_SQUARED_CHOICE = 0.015  # a third of the work on the charges
 _HEAT = 0.005
 _SITES_FOR_REGIONS = 20
 _PATIENCE = 3
@@ -175,8 +176,15 @@ class Allocations:
         long_search = len(self.price) > _DESCENT_EVERY_STEP_UP_TO or not self.costs.smooth
         if chosen.any() and not (long_search and self._history):
             hub_of = self._nearest(chosen, tolled)
-            if local_kernel.improve(self.costs, hub_of, 0, 0) < run.objective * (1 - 1e-12):
+            seed = (run.settings.seed + int(hub_of.sum())) % 2**32
+            if local_kernel.improve(self.costs, hub_of, self._kicks(run), seed) < run.objective * (1 - 1e-12):
                 run.offer(Design.single(hub_of))
+
+    def _kicks(self, run: Run) -> int:
+        """On roads one walk often stays near a poor design. The first branches are good places to start others."""
+        if self.costs.smooth or not self._branched or self.bound >= run.target * (1 - _WEAK_GAP):
+            return 0
+        return int(_KICKS_PER_SQUARED_CHOICE * self.allowed.sum(axis=0).mean() ** 2)
 
     def _nearest(self, chosen: Bools, tolled: Floats) -> Ints:
         hubs = self.site[chosen]
