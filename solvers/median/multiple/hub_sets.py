@@ -15,7 +15,7 @@ from hubmodels.solvers.median.multiple.simplex import solve_dense
 from hubmodels.solvers.search.run import Run
 
 _NEIGHBOURS = 20
-_PROMISING = 1.002
+_PROMISING, _PROMISING_IF_WEAK, _WEAK_GAP = 1.002, 1.05, 0.02
 _PATIENCE, _PATIENCE_ON_ROADS = 3, 1
 _STRIDE, _STRIDE_ON_ROADS = 0.5, 0.7
 _PROGRESS = 0.8
@@ -23,10 +23,10 @@ _IDLE_ROUNDS = 3
 _SITES_PER_HUB = 4
 
 
-def swap(routes: Routes, hubs: Ints, run: Run) -> Ints:
+def swap(routes: Routes, hubs: Ints, run: Run, promising: float = _PROMISING) -> Ints:
     """Go from hub set to better hub set, and offer the run the last if it is on time. Returns that one."""
     least = routes.cost(hubs)
-    if least >= run.objective * _PROMISING:
+    if least >= run.objective * promising:
         return hubs
     try:
         improved = True
@@ -125,9 +125,12 @@ class HubSets:
     def _try(self, hubs: Ints, run: Run) -> None:
         """The run gets the same design whether or not another thread has searched from these hubs already."""
         hubs, routes = np.sort(hubs), self._routes
-        if routes.cost(hubs) < run.objective * _PROMISING:
+        # On roads there are many local optima, and the first branches are good places to look for others.
+        exploring = not (routes.smooth or self._cut_next) and self.bound < run.target * (1 - _WEAK_GAP)
+        promising = _PROMISING_IF_WEAK if exploring else _PROMISING
+        if routes.cost(hubs) < run.objective * promising:
             if (end := self._tried.get(hubs.tobytes())) is None:
-                self._tried[hubs.tobytes()] = swap(routes, hubs, run)
+                self._tried[hubs.tobytes()] = swap(routes, hubs, run, promising)
             else:
                 _offer(routes, end, run)
 
