@@ -100,7 +100,7 @@ def cover(problem):
 
 def cheapest(designs, max_time):
     """The least cost among those of `cover`; infinity if none is on time."""
-    return designs[designs[:, 1] <= max_time * (1 + 1e-12), 0].min(initial=np.inf)
+    return designs[designs[:, 1] <= max_time * (1 + 0.999e-9), 0].min(initial=np.inf)
 
 
 def star(problem):
