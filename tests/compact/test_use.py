@@ -3,7 +3,9 @@
 import os
 import signal
 
+import brute
 import highspy
+import networks
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -213,6 +215,21 @@ def test_a_big_m_or_tiny_units_between_own_variables_hide_no_cost(big, unit):
         model.total_cost.expr += 1e7 * sum(model.pays.values())
         values.append(value(hm.solve(model)))
     assert values[1] == pytest.approx(values[0])
+
+
+def test_huge_bounds_on_own_variables_give_no_false_proof():
+    """Numbers near 1e16 cancel in the bound. Unless that allows for their rounding, this draw loses its optimum."""
+    rng = np.random.default_rng(238)
+    n, _ = rng.integers(7, 13), rng.choice(6)
+    problem = hm.PHubMedian(networks.network("euclidean", n, rng), 3, allocation="multiple")
+    staff = rng.integers(1, 10, n)
+    designs = [(staff[list(hubs)].sum(), cost) for hubs, _, cost in brute.median_designs(problem)]
+    most = sorted(designs)[(len(designs) - 1) // 5][0]
+    model = hm.build(problem, "compact")
+    model.hired = pyo.Var([0, 1], bounds=(-5e15, 5e15))
+    model.enough = pyo.Constraint(expr=sum(int(staff[k]) * model.y[k] for k in model.H) <= sum(model.hired.values()))
+    model.budget = pyo.Constraint(expr=sum(model.hired.values()) <= int(most))
+    brute.assert_proves(hm.solve(model, threads=1), min(cost for needed, cost in designs if needed <= most))
 
 
 def test_equations_on_huge_loads_rule_out_nothing():

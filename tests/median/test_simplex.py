@@ -1,9 +1,11 @@
 """The dense simplex method, against HiGHS."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
-from hubmodels.solvers.adapters.highs.linear import Guess, solve_linear
+from hubmodels.solvers.adapters.highs.linear import Guess, Relaxation, solve_linear
 from hubmodels.solvers.median.multiple import simplex
 
 
@@ -31,6 +33,17 @@ def test_highs_takes_over_where_it_stops_short(monkeypatch):
     *given, guess = program(1)
     assert simplex.by_tableau(*given, guess) is None
     assert simplex.solve_dense(*given, 10, guess).bound == solve_linear(*given, 10, guess).bound
+
+
+def test_rounding_never_raises_the_bound_of_any_duals():
+    exact = np.vectorize(Fraction, otypes=[object])
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        matrix, duals, most = rng.normal(size=(3, 4)), rng.random(3), 10 ** rng.uniform(0, 16, 4)
+        cost, side = duals @ matrix, matrix @ most * (seed % 2)
+        found = Relaxation.of(cost, most, matrix, (side, side), most, duals)
+        reduced = exact(cost) - exact(duals) @ exact(matrix)
+        assert found.bound <= exact(duals) @ exact(side) + np.minimum(reduced, 0) @ exact(most)
 
 
 def test_an_infeasible_program_has_no_solution():

@@ -9,6 +9,8 @@ import numpy as np
 from hubmodels.instances.arrays import Bools, Floats
 from hubmodels.solvers.adapters.highs.monitor import Callbacks, Monitor
 
+CANCELLING = 1e-14
+"""The share of its terms' sizes that covers the rounding in a sum. That counts where a variable has huge limits."""
 _PRIMAL = 4
 _BY_SIGN = highspy.HighsBasisStatus.kBasic, highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kUpper
 _VERDICTS = {
@@ -41,9 +43,11 @@ class Relaxation:
         """From any finite values and duals for the program of `solve_linear`."""
         side = np.where(duals > 0, *sides)
         duals, side = (np.where(np.isinf(side), 0.0, own) for own in (duals, side))
-        reduced = cost - np.einsum("r,rc->c", duals, matrix)
-        bound = float((duals * side).sum() + (np.minimum(reduced, 0) * most).sum())
-        return cls(np.clip(values, 0, most), duals, bound, reduced)
+        used = duals != 0
+        parts = duals[used, None] * matrix[used]
+        reduced = cost - parts.sum(axis=0) - CANCELLING * np.abs(parts).sum(axis=0)
+        terms = np.append(duals * side, np.minimum(reduced, 0) * most)
+        return cls(np.clip(values, 0, most), duals, float(terms.sum() - CANCELLING * np.abs(terms).sum()), reduced)
 
 
 class Guess(NamedTuple):

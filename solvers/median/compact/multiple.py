@@ -12,7 +12,7 @@ from hubmodels.formulations.median import PHubMedian
 from hubmodels.formulations.median.multiple import lma
 from hubmodels.formulations.origin import Model, is_fractional
 from hubmodels.instances.arrays import Floats, Ints
-from hubmodels.solvers.adapters.highs.linear import Relaxation
+from hubmodels.solvers.adapters.highs.linear import CANCELLING, Relaxation
 from hubmodels.solvers.median.compact.engine import Engine
 from hubmodels.solvers.median.compact.presolve import Presolved, presolve
 from hubmodels.solvers.median.compact.search import Search
@@ -118,7 +118,9 @@ class _RuledHubSets(HubSets):
         )
         largest = np.abs(rows).max(axis=1, initial=0)
         largest[largest == 0] = 1
-        rows, side = rows / largest[:, None], (presolved.side - presolved.on_own @ self._lower) / largest
+        side = presolved.side - presolved.on_own @ self._lower
+        side += CANCELLING * (abs(presolved.on_own) @ np.abs(self._lower))
+        rows, side = rows / largest[:, None], side / largest
         most = np.concatenate([most, self._upper - self._lower])
         whole = np.block([[matrix, np.zeros((len(matrix), len(self._lower) + len(side)))], [rows, -np.eye(len(side))]])
         found = solve_dense(
