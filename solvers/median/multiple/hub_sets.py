@@ -21,6 +21,7 @@ _STRIDE, _STRIDE_ON_ROADS = 0.5, 0.7
 _PROGRESS = 0.8
 _IDLE_ROUNDS = 3
 _SITES_PER_HUB = 4
+_SIZE_PER_PAIR = 80
 
 
 def swap(routes: Routes, hubs: Ints, run: Run, promising: float = _PROMISING) -> Ints:
@@ -81,7 +82,8 @@ class HubSets:
 
     @property
     def size(self) -> int:
-        return self._cuts.nbytes + 2000
+        # Where the tree has the threads, it must see the work on the pairs, however few cuts are left.
+        return max(self._cuts.nbytes + 2000, 0 if self._routes.threaded else _SIZE_PER_PAIR * self._routes.flow.size)
 
     def step(self, run: Run) -> list[Self]:
         if branching.open_sites(self.group).all() or len(self.site) == 1:

@@ -82,9 +82,11 @@ class Routes:
                     some, most = origins[start : start + batch], 4 * run.target
                     add_to_cuts(self.flow, legs, times, longest, point, some, self.region_of, most, rows[region])
 
-        with ThreadPoolExecutor(tree.thread_count(run) if self.threaded else 1) as pool:
+        threads = tree.thread_count(run) if self.threaded else 1
+        with ThreadPoolExecutor(threads) as pool:
             try:
-                list(pool.map(add_region, range(self.regions), [run.fork() for _ in range(self.regions)]))
+                forks = [run.fork() for _ in range(self.regions)]
+                list((pool.map if threads > 1 else map)(add_region, range(self.regions), forks))
             except KeyboardInterrupt:
                 run.stopped = "interrupt"
                 raise
