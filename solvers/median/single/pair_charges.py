@@ -12,11 +12,12 @@ from hubmodels.solvers.median.single import pair_kernel as compiled
 from hubmodels.solvers.median.single.costs import Costs
 from hubmodels.solvers.median.single.learning import learnt_potentials
 from hubmodels.solvers.median.single.limits import Limits
-from hubmodels.solvers.median.single.potential_kernel import charge_potentials
+from hubmodels.solvers.median.single.potential_kernel import charge_potentials, find_nearest
 
 _DIRECTIONS = 48
 _ANCHORS = 16
 _SELDOM = 0.005
+_NO_CHOICE = np.zeros((0, 0), dtype=np.int64)
 _LONGEST_TRANSFER = 1000
 """Potentials see no transfer longer than this many times the mean cost of a unit, which limits rounding errors."""
 
@@ -72,7 +73,7 @@ class Potentials:
     def improved(self, view: View) -> tuple["Potentials", Floats]:
         """The next state, and the next costs of the allocations."""
         now = replace(self, mean_share=(self.mean_share + view.share) / 2, age=self.age + 1)
-        cost = now._pick(view)[1]
+        cost = now._pick(view, _NO_CHOICE)[0]
         return now, cost if self.age == 0 else view.cost + 2 / (self.age + 3) * (cost - view.cost)
 
     def narrowed(self, view: View, kept: Bools, live: Bools) -> tuple["Potentials", Floats]:
@@ -86,7 +87,8 @@ class Potentials:
 
     def exact(self, view: View) -> tuple["Messages", Floats]:
         """Hand over to charges of each pair's own, which start from its present pick."""
-        (choice, _, table), flow = self._pick(view), view.costs.flow
+        choice, flow = np.zeros(view.costs.flow.shape, dtype=np.int64), view.costs.flow
+        table = self._pick(view, choice)[1]
         flow = np.triu(flow + flow.T) if self.symmetric else flow
         node, row = np.nonzero(view.allowed.T)
         free = np.flatnonzero(view.allowed.sum(axis=0) > 1)
@@ -96,12 +98,13 @@ class Potentials:
             charges[q] += flow[j, node] * table[1, choice[j, node], row]
         return Messages.of(view, charges, charges.sum(axis=0))
 
-    def _pick(self, view: View) -> tuple[Ints, Floats, Floats]:
+    def _pick(self, view: View, choice: Ints) -> tuple[Floats, Floats]:
+        """The costs if each flow takes its best potential, and the potentials. `choice` gets the flows' picks."""
         # Nodes that share a hub are indifferent. A little weight on their nearest site shows how they would part.
-        nodes = np.arange(view.allowed.shape[1])
+        nearest = np.zeros(view.allowed.shape[1], dtype=np.int64)
+        find_nearest(view.costs, view.site, view.allowed, nearest)
         share = self.mean_share / np.maximum(self.mean_share.sum(axis=0), 1e-9)
-        share[np.where(view.allowed, view.costs.transfer[view.site], np.inf).argmin(axis=0), nodes] += 0.02
-        choice = np.zeros((len(nodes), len(nodes)), dtype=np.int64)
+        share[nearest, np.arange(len(nearest))] += 0.02
         table = self.table
         if self.learning:
             between = np.minimum(view.costs.transfer[np.ix_(view.site, view.site)], self.longest)
@@ -110,7 +113,7 @@ class Potentials:
             table = np.concatenate([table, learnt], axis=1)
         charge = np.zeros(share.shape[::-1])
         charge_potentials(view.costs, self.symmetric, table, self.longest or 1.0, share, choice, charge)
-        return choice, view.costs.access[view.site] + charge.T, table
+        return view.costs.access[view.site] + charge.T, table
 
 
 @dataclass

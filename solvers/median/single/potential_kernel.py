@@ -7,6 +7,7 @@ from hubmodels.solvers.median.product_kernel import least_differences
 from hubmodels.solvers.median.single.costs import Costs
 from hubmodels.solvers.search.kernels import (
     Cube,
+    FlagMatrix,
     IntMatrix,
     IntVector,
     Matrix,
@@ -19,7 +20,8 @@ from hubmodels.solvers.search.kernels import (
 from hubmodels.solvers.search.lanes import greater, lesser
 
 _UNUSED = 1e-4
-_STRIP = 32
+_STRIP, _GROUP = 32, 4  # the nodes and the potentials that a loop takes at once
+_CACHED = 64  # the potentials that stay in the processor's cache
 
 
 @leaf
@@ -52,58 +54,84 @@ def extend(
                 u[t, k] = (u[t, k] + other_way[t, k]) * np.float32(0.5)
 
 
+@summing_kernel
+def find_nearest(costs: Costs, site: IntVector, allowed: FlagMatrix, nearest: IntVector) -> None:
+    """For each node, the first row that it may use among those with the least transfer cost to it."""
+    least = np.full(len(nearest), 1e300)
+    for r, k in enumerate(site):
+        way, may = costs.transfer[k], allowed[r]
+        for i in range(len(nearest)):
+            if may[i] & (way[i] < least[i]):
+                least[i], nearest[i] = way[i], r
+
+
 @helper
-def _mean_charges(table: Matrix, share: Matrix, unit: float) -> RoughMatrix:
-    """What each potential charges each node at its fractional allocation, in `unit`."""
-    mean, column = np.zeros((share.shape[1], len(table)), np.float32), np.empty(len(table), np.float32)
+def _mean_charges(table: Cube, share: Matrix, unit: float) -> RoughMatrix:
+    """What each potential charges each node at its fractional allocation, in `unit`: as sender, then as receiver."""
+    count = table.shape[1]
+    mean, column = np.zeros((share.shape[1], 2 * count), np.float32), np.empty(2 * count, np.float32)
     for r in range(len(share)):
-        if share[r].max() > _UNUSED:
-            for t in range(len(table)):
-                column[t] = table[t, r] / unit
-            for i, part in enumerate(share[r]):
-                own, weight = mean[i], np.float32(part)
-                for t in range(len(table) if part > _UNUSED else 0):
+        loaded = False
+        for i, part in enumerate(share[r]):
+            if part > _UNUSED:
+                for t in range(0 if loaded else count):
+                    column[t], column[count + t] = table[0, t, r] / unit, table[1, t, r] / unit
+                own, weight, loaded = mean[i], np.float32(part), True
+                for t in range(len(own)):
                     own[t] += weight * column[t]
     return mean
 
 
 @helper
-def _keys(sending: RoughMatrix, receiving: RoughMatrix, places: int) -> NDArray[np.int32]:
-    """The charges as whole multiples of `places`. The sender's also hold the potential's number, counted down.
+def _keys(mean: RoughMatrix, places: int) -> NDArray[np.int32]:
+    """The charges by side, potential and node, as whole multiples of `places`, in whole groups and strips.
 
-    So the greatest sum of two names the first of the dearest potentials, and one pass of vector instructions finds it.
+    The sender's also hold the potential's number, counted down. So the greatest sum of two names the first of the
+    dearest potentials, and vector instructions find it for many receivers at once.
     """
-    n, count = sending.shape
+    n, count = len(mean), mean.shape[1] // 2
     largest = np.float32(1e-30)
     for i in range(n):
-        for t in range(count):
-            largest = greater(largest, greater(abs(sending[i, t]), abs(receiving[i, t])))
-    keys = np.full((2, n, _STRIP * -(-count // _STRIP)), -(2**30), np.int32)
+        for t in range(2 * count):
+            largest = greater(largest, abs(mean[i, t]))
+    keys = np.full((2, count + -count % _GROUP, n + -n % _STRIP), -(2**30), np.int32)
     scale = np.float32((2**30 // places - 2) / largest)
-    for i in range(n):
-        for t in range(count):
-            keys[0, i, t] = np.int32(scale * sending[i, t]) * places + (places - 1 - t)
-            keys[1, i, t] = np.int32(scale * receiving[i, t]) * places
+    for t in range(count):
+        for i in range(n):
+            keys[0, t, i] = np.int32(scale * mean[i, t]) * places + (places - 1 - t)
+            keys[1, t, i] = np.int32(scale * mean[i, count + t]) * places
     return keys
 
 
 @leaf
-def _dearest(keys: NDArray[np.int32], i: int, j: int, places: int) -> int:
-    most = np.int32(-(2**31))
-    for t in range(keys.shape[2]):
-        most = max(most, np.int32(keys[0, i, t] + keys[1, j, t]))
-    return int(places - 1 - (most & (places - 1)))
+def _find_dearest(keys: NDArray[np.int32], i: int, first: int, most: NDArray[np.int32]) -> None:
+    """The greatest sums of keys from the sender i to the receivers from `first` on."""
+    most[:] = -(2**31)
+    for t in range(0, keys.shape[1], _GROUP):
+        own, theirs = keys[0, t : t + _GROUP, i], keys[1]
+        a, b, c, d = own[0], own[1], own[2], own[3]
+        for at in range(len(most)):
+            j = np.uint64(first + at)
+            one = max(np.int32(a + theirs[t, j]), np.int32(b + theirs[t + 1, j]))
+            other = max(np.int32(c + theirs[t + 2, j]), np.int32(d + theirs[t + 3, j]))
+            most[at] = max(most[at], max(one, other))
 
 
 @helper
 def _add_charges(table: Matrix, carried: Matrix, charge: Matrix) -> None:
-    for first in range(0, len(table), 32):  # some potentials at a time, which stay in the processor's cache
+    used, flows = np.zeros(_CACHED + _GROUP, np.int64), np.zeros(_CACHED + _GROUP)
+    for first in range(0, len(table), _CACHED):
         for i in range(len(charge)):
-            own = charge[i]
-            for t in range(first, min(first + 32, len(table))):
-                flow, row = carried[i, t], table[t]
-                for r in range(len(own) if flow > 0 else 0):
-                    own[r] += flow * row[r]
+            own, count = charge[i], 0
+            for t in range(first, min(first + _CACHED, len(table))):
+                used[count], flows[count] = t, carried[i, t]
+                count += carried[i, t] > 0
+            flows[count:] = 0.0
+            for at in range(0, count, _GROUP):
+                s, t, u, v = used[at], used[at + 1], used[at + 2], used[at + 3]
+                a, b, c, d = flows[at], flows[at + 1], flows[at + 2], flows[at + 3]
+                for r in range(len(own)):
+                    own[r] += a * table[s, r] + b * table[t, r] + c * table[u, r] + d * table[v, r]
 
 
 @summing_kernel
@@ -112,19 +140,24 @@ def charge_potentials(
 ) -> None:
     """Give each flow the potential ``table[:, t]`` that charges most at the fractional allocation `share`.
 
-    The t goes in `choice`, and the charges are added to ``charge[node, row]``. With symmetric transfer costs, the flow
-    from j to i is carried with that from i to j for i < j. The potentials are about as large as `unit`.
+    The t goes in `choice`, unless that is empty, and the charges are added to ``charge[node, row]``. With symmetric
+    transfer costs, the flow from j to i is carried with that from i to j for i < j. The potentials are about as large
+    as `unit`.
     """
-    n = share.shape[1]
-    places = 2 ** int(np.log2(table.shape[1]) + 1)
-    keys = _keys(_mean_charges(table[0], share, unit), _mean_charges(table[1], share, unit), places)
-    carried = np.zeros((2, n, table.shape[1]))
+    n, count = share.shape[1], table.shape[1]
+    places = 2 ** int(np.log2(count) + 1)
+    keys = _keys(_mean_charges(table, share, unit), places)
+    carried, most = np.zeros((2, n, count)), np.empty(keys.shape[2], np.int32)
     for i in range(n):
-        for j in range(i + 1 if symmetric else 0, n):
+        start = i + 1 if symmetric else 0
+        first = start - start % _STRIP
+        _find_dearest(keys, i, first, most[first:])
+        for j in range(np.uint64(start), np.uint64(n)):
             flow = costs.flow[i, j] + costs.inflow[i, j] * symmetric
-            if flow > 0:
-                t = choice[i, j] = min(_dearest(keys, i, j, places), table.shape[1] - 1)
-                carried[0, i, t] += flow
-                carried[1, j, t] += flow
+            t = np.uint64(min(places - 1 - (most[j] & (places - 1)), count - 1))
+            carried[0, i, t] += flow
+            carried[1, j, t] += flow
+            if len(choice):
+                choice[i, j] = t
     for side in range(2):
         _add_charges(table[side], carried[side], charge)
