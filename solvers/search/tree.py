@@ -6,7 +6,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from hubmodels.solvers.search.run import Run
 
@@ -34,6 +34,14 @@ class Subproblem(Protocol):
 
     def step(self, run: Run) -> Sequence["Subproblem"]:
         """Work for a moment. Returns subproblems, perhaps this one, with all its designs below `run.near_cutoff`."""
+
+
+@runtime_checkable
+class Shrinkable(Protocol):
+    """A subproblem that can wait in less memory."""
+
+    def shrink(self, *, lossy: bool) -> None:
+        """Lower `size` if possible. With `lossy` it may forget what takes some steps to learn again."""
 
 
 def thread_count(run: Run) -> int:
@@ -119,13 +127,17 @@ def _step_all(run: Run, batch: list[Subproblem], pool: ThreadPoolExecutor) -> li
 
 
 class _Waiting:
-    """The open subproblems. When they fill the memory allowed, the newest goes first, which keeps their number."""
+    """The open subproblems.
+
+    When memory runs short, those whose turn comes last shrink. If it still fills, the newest goes first, which keeps
+    their number.
+    """
 
     def __init__(self) -> None:
         self._by_age: dict[int, tuple[Subproblem, int]] = {}
         self._by_bound: list[tuple[float, int]] = []
         self._ages = itertools.count()
-        self._bytes = 0
+        self._bytes = self._added = 0  # now, and since room was last made
 
     def __len__(self) -> int:
         return len(self._by_age)
@@ -133,10 +145,20 @@ class _Waiting:
     def add(self, subproblem: Subproblem) -> None:
         age, size = next(self._ages), subproblem.size
         self._by_age[age] = (subproblem, size)
-        self._bytes += size
+        self._bytes, self._added = self._bytes + size, self._added + size
         heapq.heappush(self._by_bound, (subproblem.bound, -age))
         if len(self._by_bound) > 2 * len(self._by_age) + 1000:
             self._by_bound = sorted(entry for entry in self._by_bound if -entry[1] in self._by_age)
+        if self._bytes > 0.9 * _MOST_BYTES and self._added > 0.1 * _MOST_BYTES:
+            self._make_room()
+
+    def _make_room(self) -> None:
+        self._added, last_first = 0, sorted(self._by_age.items(), key=lambda item: -item[1][0].bound)
+        for lossy, (age, (subproblem, _)) in itertools.product((False, True), last_first):
+            if self._bytes > 0.8 * _MOST_BYTES and isinstance(subproblem, Shrinkable):
+                subproblem.shrink(lossy=lossy)
+                self._bytes += subproblem.size - self._by_age[age][1]
+                self._by_age[age] = (subproblem, subproblem.size)
 
     def bound(self) -> float:
         while self._by_bound and -self._by_bound[0][1] not in self._by_age:

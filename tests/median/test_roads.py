@@ -11,7 +11,9 @@ import roads
 import hubmodels as hm
 from hubmodels.instances.geometry import smooth
 from hubmodels.solvers.median.multiple.route_cuts import Routes
+from hubmodels.solvers.median.single import auto as single
 from hubmodels.solvers.median.single import shelf, subproblem
+from hubmodels.solvers.median.single.costs import median_costs
 from hubmodels.solvers.search import tree
 from hubmodels.solvers.search.run import Run
 from hubmodels.solvers.search.settings import Settings
@@ -81,16 +83,32 @@ def test_single_allocation_branching_on_sites_equals_brute_force(no_local_search
 
 
 @pytest.mark.parametrize("problem_of", [lambda seed: networks.median(seed, "single"), networks.congestion])
-def test_packed_subproblems_lose_no_optimum(no_local_search, monkeypatch, problem_of):
+@pytest.mark.parametrize("memory", [10**9, 0])
+def test_packed_subproblems_lose_no_optimum(no_local_search, monkeypatch, problem_of, memory):
     problems = [problem_of(seed) for seed in range(30)]
     optima = [hm.solve(problem).objective for problem in problems]
     monkeypatch.setattr(shelf, "_WORTH_PACKING", 0)
+    monkeypatch.setattr(tree, "_MOST_BYTES", memory)
     monkeypatch.setattr(subproblem, "_MESSAGES_UP_TO", 0)
     monkeypatch.setattr(subproblem, "_MESSAGES_IF_WEAK_UP_TO", 0)
     results = [hm.solve(problem) for problem in problems]
     assert any(result.details.get("nodes", 1) > 1 for result in results)
     for result, optimum in zip(results, optima, strict=True):
         brute.assert_proves(result, optimum)
+
+
+def test_a_shrunk_subproblem_is_small_and_regains_its_bound():
+    problem = hm.PHubMedian(hm.generate(240), 5)
+    run, costs = Run(problem, Settings()), median_costs(problem)
+    single.search(costs, run)
+    inner = subproblem.Allocations(costs, run.best.hub_of(), run.objective)
+    for _ in range(2):
+        inner.step(run)
+    waiting, gap, inner.bound = shelf.Shelved(inner, waits=True), run.objective - inner.bound, 0.0
+    size = waiting.size
+    waiting.shrink(lossy=True)
+    assert waiting.size < size / 3
+    assert 0 < run.objective - waiting.step(run)[0].bound < 1.5 * gap
 
 
 @pytest.mark.parametrize("size", [1e-200, 1, 1e200])

@@ -43,7 +43,7 @@ class Potentials:
     """
 
     symmetric: bool
-    table: Floats
+    table: Floats  # with a column for every node, so that all subproblems can share it
     mean_share: Floats
     longest: float
     age: int = 0
@@ -60,9 +60,10 @@ class Potentials:
         anchors = anchors[np.argsort(-costs.traffic[anchors], kind="stable")[:_ANCHORS]]
         guesses = [np.zeros_like(x), np.cos(angles) * x + np.sin(angles) * y, transfer.T[anchors], -transfer[anchors]]
         guess, between = np.vstack(guesses).take(site, axis=1), transfer[np.ix_(site, site)]
-        table = np.empty((2, *guess.shape))
-        complete(between.T.copy(), guess, table[1])
-        complete(between, table[1], table[0])
+        (u, v), table = np.empty((2, *guess.shape)), np.zeros((2, len(guess), len(transfer)))
+        complete(between.T.copy(), guess, v)
+        complete(between, v, u)
+        table[:, :, site] = u, v
         return cls(bool(np.array_equal(between, between.T)), table, view.share, longest)
 
     @property
@@ -78,8 +79,7 @@ class Potentials:
 
     def narrowed(self, view: View, kept: Bools, live: Bools) -> tuple["Potentials", Floats]:
         """The state and the costs for a `view` that has only the rows `live` left."""
-        table = self.table.compress(live, axis=2)
-        return replace(self, table=table, mean_share=self.mean_share[live] * view.allowed), view.cost
+        return replace(self, mean_share=self.mean_share[live] * view.allowed), view.cost
 
     def restarted(self) -> "Potentials":
         """The same state with longer steps, for after a branching."""
@@ -105,7 +105,7 @@ class Potentials:
         find_nearest(view.costs, view.site, view.allowed, nearest)
         share = self.mean_share / np.maximum(self.mean_share.sum(axis=0), 1e-9)
         share[nearest, np.arange(len(nearest))] += 0.02
-        table = self.table
+        table = self.table.take(view.site, axis=2)
         if self.learning:
             between = np.minimum(view.costs.transfer[np.ix_(view.site, view.site)], self.longest)
             count = float(share[np.arange(len(view.site)), view.site].sum())

@@ -48,7 +48,16 @@ class Shelved:
     def __init__(self, inner: Allocations, *, waits: bool = False) -> None:
         self.bound, self.size, self._inner = inner.bound, inner.size, inner
         self._tables: list[_Packed] = []
-        if waits and isinstance(pairs := inner.pairs, Potentials) and inner.cost.size >= _WORTH_PACKING:
+        if waits:
+            self.shrink(lossy=False)
+
+    def shrink(self, *, lossy: bool) -> None:
+        """Pack the tables. If `lossy`, the costs become 0, and the next step starts their running mean again."""
+        inner, pairs = self._inner, self._inner.pairs
+        if not isinstance(pairs, Potentials):
+            return
+        if not self._tables and inner.cost.size >= _WORTH_PACKING:
+            self._mean_cost = inner.mean(inner.cost)
             self._tables = [
                 _Packed.of(inner.cost, inner.allowed),
                 _Packed.of(inner.load, inner.load != 0),
@@ -56,7 +65,11 @@ class Shelved:
             ]
             inner.cost = inner.load = inner.share = _NOTHING
             inner.allowed, inner.pairs = _NOTHING > 0, replace(pairs, mean_share=_NOTHING)
-            self.size = pairs.table.nbytes + sum(table.marks.nbytes + table.steps.nbytes for table in self._tables)
+        if self._tables and lossy and pairs.age:
+            self._tables[0] = self._tables[0]._replace(steps=np.zeros(1, dtype=np.int32))
+            inner.price, inner.pairs = inner.price - self._mean_cost, replace(pairs, mean_share=_NOTHING, age=0)
+        if self._tables:
+            self.size = sum(table.marks.nbytes + table.steps.nbytes for table in self._tables) + 5 * inner.price.nbytes
 
     def step(self, run: Run) -> list["Shelved"]:
         inner = self._inner

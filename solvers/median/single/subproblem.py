@@ -24,12 +24,13 @@ _ENTRIES_PER_ASCENT = 200_000_000
 _MESSAGES_UP_TO = 5_000
 _MESSAGES_IF_WEAK_UP_TO = 12_000
 _DESCENT_EVERY_STEP_UP_TO = 300
+_PAIRS_PER_DESCENT = 400_000  # with more, only some subproblems get one
 _WORTH_NARROWING = 0.08
 _WEAK_GAP = 0.03
 _KICKS_PER_SQUARED_CHOICE = 0.015  # a third of the work on the charges
 _HEAT = 0.005
 _SITES_FOR_REGIONS = 20
-_PATIENCE = 3
+_PATIENCE, _PATIENCE_WITH_MANY, _MANY_ENTRIES = 3, 5, 100_000
 _PROGRESS, _PROGRESS_IN_A_STEP = 0.85, 0.88
 _NO_ROOM = Room(np.zeros((0, 0)), *np.zeros((2, 0)), *np.zeros((3, 0), dtype=np.int64))
 
@@ -125,12 +126,12 @@ class Allocations:
             order = np.lexsort((dearness, -self.share.round(2), undecided))
             self.load = self.load.copy()
             pair_kernel.blend_loads(self.costs, self.allowed, order, 0.3 if self.load.any() else 1.0, self.load)
-            self.price = self.price + self._mean(self._surcharges() - tolls)
+            self.price = self.price + self.mean(self._surcharges() - tolls)
         self._set_cost(cost)
 
     def _surcharges(self) -> Floats:
         """What the multipliers add to each allocation."""
-        return self.toll[:, None] * self.load
+        return self.toll[:, None] * self.load if self.costs.scale else np.broadcast_to(0.0, self.load.shape)
 
     def _room(self) -> Room:
         return _NO_ROOM
@@ -148,10 +149,11 @@ class Allocations:
 
     def _set_cost(self, cost: Floats) -> None:
         """Charges can move by a constant from one node to another, so each price follows its node's costs."""
-        self.price = self.price + self._mean(cost - self.cost)
+        self.price = self.price + self.mean(cost - self.cost)
         self.cost = cost
 
-    def _mean(self, table: Floats) -> Floats:
+    def mean(self, table: Floats) -> Floats:
+        """For each node, the mean of its entries at the fractional allocation."""
         share = self.share + 1e-9 * self.allowed
         return np.einsum("ri,ri->i", table, share) / share.sum(axis=0)
 
@@ -177,6 +179,8 @@ class Allocations:
         if chosen.any() and not (long_search and self._history):
             hub_of = self._nearest(chosen, tolled)
             seed = (run.settings.seed + int(hub_of.sum())) % 2**32
+            if seed % (1 + len(hub_of) ** 2 // _PAIRS_PER_DESCENT):
+                return
             if local_kernel.improve(self.costs, hub_of, self._kicks(run), seed) < run.objective * (1 - 1e-12):
                 run.offer(Design.single(hub_of))
 
@@ -240,6 +244,8 @@ class Allocations:
             # The more hubs are in doubt, the less one branching gains beside further learning.
             doubtful = round(float(self.share[np.arange(len(self.site)), self.site].sum())) - int(self.group.max() + 1)
             patience = max(_PATIENCE, 3 * doubtful - 12)
+        elif entries > _MANY_ENTRIES:
+            patience = _PATIENCE_WITH_MANY
         if len(self._history) <= patience:
             return False
         old_gap, old_entries = self._history[-1 - patience]
