@@ -94,7 +94,8 @@ def by_road():
         ("road", 100, {"p": 8, "allocation": "multiple"}, 60),
         ("road", 200, {"p": 5}, 300),
     )
-    drawn = ((roads.network(kind, n, seed), *rest) for kind, n, *rest in cases for seed in (0, 1))
+    drawn = [(roads.network(kind, n, seed), *rest) for kind, n, *rest in cases for seed in (0, 1)]
+    drawn.append((roads.network("oneway", 200), {"p": 5}, 300))
     _hard("Median: auto on road distances", drawn)
 
 

@@ -16,11 +16,11 @@ from hubmodels.solvers.search.run import Run
 
 _NEIGHBOURS = 20
 _PROMISING, _PROMISING_IF_WEAK, _WEAK_GAP = 1.002, 1.05, 0.02
-_PATIENCE, _PATIENCE_ON_ROADS = 3, 1
-_STRIDE, _STRIDE_ON_ROADS = 0.5, 0.7
+_PATIENCE, _PATIENCE_ON_ROADS = 2, 1
+_STRIDE = 0.7
 _PROGRESS = 0.8
 _IDLE_ROUNDS = 3
-_SITES_PER_HUB = 4
+_SITES_PER_HUB = 6
 _SIZE_PER_PAIR = 80
 
 
@@ -105,8 +105,7 @@ class HubSets:
 
         # The LP's solution jumps about. Cuts at a point that follows it part of the way are more useful.
         integral = np.abs(openness - openness.round()).max() < 1e-6
-        patience, stride = (_PATIENCE, _STRIDE) if self._routes.smooth else (_PATIENCE_ON_ROADS, _STRIDE_ON_ROADS)
-        stride = 1 if integral and bound > 0.999 * run.target else stride
+        stride = 1 if integral and bound > 0.999 * run.target else _STRIDE
         self._point = (1 - stride) * self._point + stride * openness
         self._cut_next = True
         self._gaps.append(run.target - self.bound)
@@ -114,6 +113,7 @@ class HubSets:
         live = self._narrow(self.group, reduced < slack, -reduced >= slack)
         if live is None:
             return []
+        patience = _PATIENCE if self._routes.smooth else _PATIENCE_ON_ROADS
         stalled = len(self._gaps) > patience and self._gaps[-1] > _PROGRESS * self._gaps[-1 - patience]
         return self._branch(openness[live]) if stalled else [self]
 

@@ -39,7 +39,7 @@ class Routes:
         self.fewest, self.most = problem.p or 0, problem.p or len(d) + 1
         longest_route = self.first.max() + self.transfer.max() + self.last.max()
         self.dearest = float(self.flow.sum() * longest_route + self.hub_costs.sum())
-        self.regions = min(len(d), 4 + len(d) // 20, 12)
+        self.regions = min(len(d), 4 + len(d) // 20, 20)
         traffic = problem.weights.sum(axis=0) + problem.weights.sum(axis=1)
         centres = [int(traffic.argmax())]
         while len(centres) < self.regions:
